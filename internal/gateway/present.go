@@ -162,21 +162,26 @@ func (p *presentation) try(ctx context.Context, at int) (hip.Status, error) {
 
 func (p *presentation) exchange(ctx context.Context, a *attempt) (hip.Status, error) {
 	packet := p.i1t
-	for range maxSteps {
+	for step := range maxSteps {
+		isProof := step > 0 // an I2-T, and not the I1-T
 		got, err := a.ask(ctx, packet)
-		switch {
-		case err != nil:
+		if err != nil {
 			return hip.Continue, err
-		case got.Status == hip.Accepted:
+		}
+		switch status := got.Status; {
+		case status == hip.Continue:
+			if packet, err = p.fromTag(ctx, got.packet); err != nil {
+				return hip.Continue, err
+			}
+		case status == hip.Accepted && isProof:
 			if _, err := p.tag.Transceive(ctx, got.packet); err != nil {
 				return hip.Accepted, TagError{err}
 			}
 			return hip.Accepted, nil
-		case got.Status != hip.Continue:
-			return got.Status, nil
-		}
-		if packet, err = p.fromTag(ctx, got.packet); err != nil {
-			return hip.Continue, err
+		case status == hip.Rejected, status == hip.Busy, status == hip.Restart:
+			return status, nil
+		default: // "unavailable", or an answer that makes no sense here
+			return hip.Unavailable, nil
 		}
 	}
 	return hip.Continue, TagError{errors.New("the exchange has too many rounds")}

@@ -40,14 +40,15 @@ func (c *Client) Serve(ctx context.Context, accepted Result, tag transforms.Link
 			if got.Status != hip.Message {
 				continue
 			}
-			if err := c.relayMessage(ctx, r, tag, got); err != nil {
+			if err := c.relayMessage(ctx, accepted, tag, got); err != nil {
 				return TagError{err}
 			}
 		}
 	}
 }
 
-func (c *Client) relayMessage(ctx context.Context, r route, tag transforms.Link, got answer) error {
+func (c *Client) relayMessage(ctx context.Context, accepted Result, tag transforms.Link, got answer) error {
+	r := accepted.route
 	ctx, cancel := context.WithTimeout(ctx, frameTime)
 	defer cancel()
 	reply, err := tag.Transceive(ctx, got.packet)
@@ -58,7 +59,8 @@ func (c *Client) relayMessage(ctx context.Context, r route, tag transforms.Link,
 	// With an SPI of zero, the tag could pass off any datagram as the gateway's.
 	case len(reply) > 8 && len(reply) <= hip.MaxPacketSize && reply[0] == transforms.ESPFrame && binary.BigEndian.Uint32(reply[1:]) != 0:
 		reply = reply[1:]
-	case p.Parse(reply) == nil && p.Type == hip.Notify:
+	// Under another HIT, it could answer for another tag at this gateway.
+	case p.Parse(reply) == nil && p.Type == hip.Notify && p.Sender == accepted.HIT:
 		r.relay.Stream, r.relay.Counter, r.relay.Ticket = c.stream, c.counter.Add(1), got.Ticket
 		if reply, err = c.end.Seal(nil, reply, r.relay); err != nil {
 			return err

@@ -6,7 +6,6 @@ import (
 	"context"
 	"time"
 
-	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
@@ -41,13 +40,4 @@ type Tag struct {
 	// Door is where the tag is, if the driver knows.
 	Door transforms.DoorID
 	transforms.Link
-}
-
-// HIP returns a link on which the tag speaks HIP, for this one stay.
-func (t Tag) HIP() (transforms.Link, error) {
-	transform, err := catalog.Find(t.Transform)
-	if err != nil || transform.Radio == nil {
-		return t.Link, err
-	}
-	return transform.Radio(t.Link, t.Door)
 }
