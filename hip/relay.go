@@ -32,9 +32,12 @@ const (
 	Stale                     // send the request again, with the Ticket of this answer
 	Message                   // not an answer: pass the packet to the tag, which was accepted before
 	Report                    // in a request too: F-T is the reader's fault, or empty
+	Inquiry                   // only in a request: an I2-T again, to learn whether it has become a read
 )
 
-var statusNames = [...]string{"continue", "accepted", "rejected", "busy", "unavailable", "working", "restart", "stale", "message", "report"}
+var statusNames = [...]string{
+	"continue", "accepted", "rejected", "busy", "unavailable", "working", "restart", "stale", "message", "report", "inquiry",
+}
 
 // String returns the status as one lower-case word.
 func (s Status) String() string {

@@ -40,6 +40,20 @@ func (s *Store) Resolve(ctx context.Context, hit [16]byte) (Read, error) {
 	return first(collect(ctx, s.db, scanRead, selectReads+`WHERE r.hit = $1 ORDER BY r.id + 0 LIMIT 1`, hit[:]))
 }
 
+// RecordedProof returns the tag and the door of a presentation's read, or
+// ErrNotFound. Record takes the result as another attempt of that presentation.
+func (s *Store) RecordedProof(ctx context.Context, gateway string, presentation uint64, hit [16]byte) (Proof, error) {
+	scan := func(rows *sql.Rows) (Proof, error) {
+		p := Proof{HIT: hit, Presentation: presentation, Gateway: gateway}
+		err := rows.Scan(&p.TagID, &p.Door, &p.Reader)
+		return p, err
+	}
+	// The "|| ''" keeps the planner from walking all of the gateway's reads.
+	return first(collect(ctx, s.db, scan,
+		`SELECT tag_id, door, reader FROM reads WHERE hit = $1 AND presentation = $2 AND gateway || '' = $3`,
+		hit[:], int64(presentation), gateway))
+}
+
 // A ReadFilter selects reads. A zero field selects all.
 type ReadFilter struct {
 	EPCs    []epc.EPC // any of them

@@ -20,7 +20,7 @@ local suites = {
   [0x8003] = "srac", [0x8004] = "ecdsa-ecdh", [0x8005] = "srac-legacy", [0x8006] = "ntag424",
 }
 local statuses = {
-  [0] = "continue", "accepted", "rejected", "busy", "unavailable", "working", "restart", "stale", "message",
+  [0] = "continue", "accepted", "rejected", "busy", "unavailable", "working", "restart", "stale", "message", "report", "inquiry",
 }
 
 local f = {

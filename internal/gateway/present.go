@@ -44,8 +44,7 @@ type Result struct {
 // Present runs the exchange of a tag that has arrived at a reader.
 //
 // A verdict can come with an error. With ErrNoAnswer it is "unavailable". With a
-// TagError it is "accepted" if the tag left, or objected, after the portal had
-// committed the read.
+// TagError there is one if the tag left, or objected, after it had sent its proof.
 func (c *Client) Present(ctx context.Context, reader string, tag transforms.Link) (Result, error) {
 	limited, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
@@ -63,6 +62,8 @@ func (c *Client) Present(ctx context.Context, reader string, tag transforms.Link
 	if _, byTag := errors.AsType[TagError](err); err != nil && !byTag && ctx.Err() == nil {
 		verdict, err = hip.Unavailable, p.explainSilence()
 	}
+	deadline, _ := limited.Deadline()
+	verdict = p.resolveDoubts(ctx, deadline, verdict)
 	if aborter, ok := tag.(transforms.Aborter); ok && verdict != hip.Accepted {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
 		defer cancel()
@@ -112,6 +113,7 @@ type presentation struct {
 	faults []error // by link
 	at     int     // the link of the last attempt
 	spi    uint32
+	doubts []doubt
 }
 
 // run goes round the portals until one decides.
@@ -125,7 +127,7 @@ func (p *presentation) run(ctx context.Context) (hip.Status, error) {
 				p.client.links[at].failed.Store(status == hip.Continue || status == hip.Unavailable)
 			}
 			switch {
-			case status == hip.Accepted, status == hip.Rejected:
+			case isDecision(status):
 				return status, err
 			case err != nil && !errors.Is(err, errMoveOn):
 				return hip.Continue, err
@@ -165,6 +167,10 @@ func (p *presentation) exchange(ctx context.Context, a *attempt) (hip.Status, er
 	for step := range maxSteps {
 		isProof := step > 0 // an I2-T, and not the I1-T
 		got, err := a.ask(ctx, packet)
+		// A portal may have committed before it fell silent, restarted, or lost its database.
+		if isProof && (err != nil || got.Status == hip.Restart || got.Status == hip.Unavailable) {
+			p.doubts = append(p.doubts, doubt{at: p.at, attempt: p.relay.Attempt, i2t: packet})
+		}
 		if err != nil {
 			return hip.Continue, err
 		}

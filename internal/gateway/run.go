@@ -95,14 +95,15 @@ func (g *Gateway) Present(ctx context.Context, tag reader.Tag) (reader.Stay, err
 		return nil, err
 	case err != nil:
 		g.Log.Warn("the exchange did not end well", zap.String("reader", tag.Reader), zap.Error(err))
-	case result.Verdict == hip.Accepted:
-		return func(ctx context.Context, idle time.Duration) {
-			if err := g.Client.Serve(ctx, result, link, idle); err != nil && ctx.Err() == nil {
-				g.Log.Warn("a message did not reach its tag", zap.String("reader", tag.Reader), zap.Error(err))
-			}
-		}, nil
 	}
-	return nil, nil
+	if result.Verdict != hip.Accepted {
+		return nil, nil
+	}
+	return func(ctx context.Context, idle time.Duration) {
+		if err := g.Client.Serve(ctx, result, link, idle); err != nil && ctx.Err() == nil {
+			g.Log.Warn("a message did not reach its tag", zap.String("reader", tag.Reader), zap.Error(err))
+		}
+	}, nil
 }
 
 func (g *Gateway) report(tag reader.Tag, result Result) error {

@@ -23,7 +23,14 @@ const maxSolves = 4
 
 // respond answers an I2-T, at once if it is not the one that its exchange awaits.
 func (s *Server) respond(ctx context.Context, r *request, wire []byte, now time.Time) {
-	switch arrival, x, earlier := s.pending.take(r, sha256.Sum256(wire), now); arrival {
+	arrival, x, earlier := s.pending.take(r, sha256.Sum256(wire), now)
+	// After "unavailable", only the database knows whether the commit went through.
+	unknownHere := arrival == orphaned || arrival == repeated && earlier.status == hip.Unavailable
+	if unknownHere && r.relay.Status == hip.Inquiry {
+		s.answerInquiry(ctx, *r)
+		return
+	}
+	switch arrival {
 	case orphaned:
 		s.turnAway(r, hip.Restart, errNoExchange)
 	case conflicting:

@@ -3,7 +3,7 @@
 //
 // Each socket's goroutine does all that is cheap, with the cheapest check
 // first. Only the first copy of an expected I2-T starts a goroutine, so the
-// bounds on pending exchanges bound those too.
+// bounds on pending exchanges bound those too. Inquiries have a bound of their own.
 package portal
 
 import (
@@ -65,7 +65,8 @@ type Server struct {
 	hit        hip.HIT
 	number     int64
 	store      *storage.Store
-	lookups    chan struct{}
+	lookups    chan struct{} // holds a token for each that is under way
+	inquiries  chan struct{} // likewise
 	mirror     *mirror.Mirror
 	halves     catalog.Halves
 	sockets    []*udp.Socket
@@ -90,6 +91,7 @@ func New(cfg Config, parts Parts) *Server {
 		number:     parts.Number,
 		store:      parts.Store,
 		lookups:    make(chan struct{}, maxLookups),
+		inquiries:  make(chan struct{}, maxInquiries),
 		hit:        hip.HIT(parts.Store.DeriveKey("portal HIT")),
 		mirror:     parts.Mirror,
 		halves:     parts.Halves,

@@ -32,13 +32,22 @@ func (s site) Door(id transforms.DoorID) (time.Duration, error) {
 	return door.TimeLimit, nil
 }
 
-func (s site) Find(ctx context.Context, transform string, alias []byte) (int64, transforms.Record, error) {
+// takeLookup waits until fewer than maxLookups are under way.
+func (s *Server) takeLookup(ctx context.Context) (release func(), err error) {
 	select {
-	case s.server.lookups <- struct{}{}:
-		defer func() { <-s.server.lookups }()
+	case s.lookups <- struct{}{}:
+		return func() { <-s.lookups }, nil
 	case <-ctx.Done():
-		return 0, transforms.Record{}, ctx.Err()
+		return nil, ctx.Err()
 	}
+}
+
+func (s site) Find(ctx context.Context, transform string, alias []byte) (int64, transforms.Record, error) {
+	release, err := s.server.takeLookup(ctx)
+	if err != nil {
+		return 0, transforms.Record{}, err
+	}
+	defer release()
 	c, err := s.server.store.ByAlias(ctx, transform, alias)
 	switch {
 	case c.Revoked:

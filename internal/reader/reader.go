@@ -20,7 +20,7 @@ type Driver interface {
 type Host interface {
 	// Present runs a tag's exchange to its end. The fate of the tag is the
 	// host's business: an error means that the driver must stop. The driver may
-	// call stay, which is nil unless the tag was accepted.
+	// call stay, which is not nil exactly if the tag was accepted.
 	Present(ctx context.Context, tag Tag) (stay Stay, err error)
 	// Report tells how a reader is, whenever that may have changed. A nil fault
 	// means that it works.
