@@ -35,7 +35,13 @@ func (t tx) changeAccess(ctx context.Context, kind, name string, ifNone error, s
 	return err
 }
 
-// changeAccess is a transaction of just that, which the audit trail calls by a verb.
-func (s *Store) changeAccess(ctx context.Context, verb, kind, name string, ifNone error, statement string, args ...any) error {
-	return s.change(ctx, verb+" "+kind, name, func(t tx) error { return t.changeAccess(ctx, kind, name, ifNone, statement, args...) })
+// revoke ends the gateway or token called name. If it has ended already, the error is
+// errUnchanged.
+func (t tx) revoke(ctx context.Context, kind, table, name string) error {
+	// The first statement only finds the row, under the lock that all such changes take.
+	err := t.changeAccess(ctx, kind, name, ErrNotFound, `UPDATE `+table+` SET revoked_at = revoked_at WHERE name = $1`)
+	if err != nil {
+		return err
+	}
+	return t.mustChange(ctx, `UPDATE `+table+` SET revoked_at = $2 WHERE name = $1 AND revoked_at IS NULL`, name, now())
 }

@@ -12,40 +12,46 @@ import (
 
 // Backup writes the whole database as it is at one moment, and the key file, into a
 // new folder. Whatever the engine, that is a data folder with an SQLite file.
-func (s *Store) Backup(ctx context.Context, dir string) (err error) {
+func (s *Store) Backup(ctx context.Context, dir string) error {
+	dir = filepath.Clean(dir)
 	if _, err := os.Lstat(dir); err == nil {
 		return fmt.Errorf("%s %w, and backups are never overwritten", dir, ErrExists)
 	}
-	if err := s.Audit(ctx, "back up", ""); err != nil && ctx.Err() != nil {
-		return err // any other failure to write is all the more reason for a backup
-	}
 	// The folder gets its name when it is complete.
-	partial, err := os.MkdirTemp(filepath.Dir(filepath.Clean(dir)), filepath.Base(dir)+".partial-")
+	partial, err := os.MkdirTemp(filepath.Dir(dir), filepath.Base(dir)+".partial-")
 	if err != nil {
-		return err
+		return fmt.Errorf("create the backup's folder: %w", err)
 	}
 	defer os.RemoveAll(partial)
-	if err := s.cloneTo(ctx, Config{Dir: partial}); err != nil {
+
+	// The entry comes before any secret leaves. A database that cannot take it is all
+	// the more in need of a backup.
+	subject := fmt.Sprintf("the database and its key file, to %q", dir)
+	_ = s.Audit(ctx, "back up", subject)
+	if err := s.writeBackup(ctx, partial, dir); err != nil {
+		_ = s.Audit(ctx, "fail to back up", subject)
 		return err
 	}
-	return errors.Join(os.Rename(partial, dir), syncFolder(filepath.Dir(filepath.Clean(dir))))
+	return nil
 }
 
-// Restore fills a database that has never been used from a backup, all or nothing.
-// If the backup has no key file, that of cfg must open it.
-func Restore(ctx context.Context, dir string, cfg Config) error {
-	source := Config{Dir: dir, MustExist: true}
-	if _, err := os.Stat(source.keyFile()); errors.Is(err, os.ErrNotExist) {
-		source.KeyFile = cfg.keyFile()
+func (s *Store) writeBackup(ctx context.Context, partial, dir string) error {
+	target := Config{Dir: partial}
+	if err := s.cloneTo(ctx, target, func(tx) error { return nil }); err != nil {
+		return err
 	}
-	backup, err := Open(ctx, source)
-	if err != nil {
-		return fmt.Errorf("open the backup: %w", err)
+	if err := os.Remove(target.sqliteFile() + lockSuffix); err != nil {
+		return err
 	}
-	return errors.Join(backup.cloneTo(ctx, cfg), backup.Close())
+	if err := os.Rename(partial, dir); err != nil {
+		return err
+	}
+	return syncFolder(filepath.Dir(dir))
 }
 
-func (s *Store) cloneTo(ctx context.Context, cfg Config) (err error) {
+// cloneTo copies the data and the key file to a database that has never been used.
+// It calls finish in the transaction that fills it.
+func (s *Store) cloneTo(ctx context.Context, cfg Config, finish func(tx) error) (err error) {
 	e, err := openEngine(ctx, cfg)
 	if err != nil {
 		return err
@@ -56,29 +62,26 @@ func (s *Store) cloneTo(ctx context.Context, cfg Config) (err error) {
 		return err
 	}
 	defer unlock()
-	target := &Store{engine: e, db: e.reader()}
+	target := newStore(e)
+	used, err := target.holdsData(ctx)
+	if err != nil {
+		return fmt.Errorf("%s: %w", cfg.Location(), err)
+	}
+	if used {
+		return fmt.Errorf("a portal's data %w in %s: restore into a new folder or an empty database",
+			ErrExists, cfg.Location())
+	}
 	if err := target.migrate(ctx); err != nil {
 		return err
-	}
-	if keys, err := collect(ctx, target.db, scanOne[string], `SELECT name FROM keys`); err != nil {
-		return err
-	} else if len(keys) > 0 {
-		return fmt.Errorf("a portal's data %w there: restore into a new folder or an empty database", ErrExists)
 	}
 	if err := placeKeyFile(cfg.keyFile(), s.keys.fileKey); err != nil {
 		return err
 	}
-	return s.copyTables(ctx, target)
+	return s.copyTables(ctx, target, finish)
 }
 
-func (s *Store) copyTables(ctx context.Context, target *Store) error {
-	// One end is always SQLite, whose file has no tables but ours.
-	lister := s
-	if _, isFile := target.engine.(*sqlite); isFile {
-		lister = target
-	}
-	tables, err := collect(ctx, lister.db, scanOne[string], `SELECT name FROM sqlite_schema
-		WHERE type = 'table' AND name <> '`+versionTable+`' AND name NOT LIKE 'sqlite%' ORDER BY rowid`)
+func (s *Store) copyTables(ctx context.Context, target *Store, finish func(tx) error) error {
+	tables, err := ownTables()
 	if err != nil {
 		return err
 	}
@@ -87,13 +90,17 @@ func (s *Store) copyTables(ctx context.Context, target *Store) error {
 		return err
 	}
 	defer snapshot.Rollback()
+	// The key file that goes with the copy must open it.
+	if _, _, err := s.keyRows(ctx, snapshot); err != nil {
+		return err
+	}
 	return target.write(ctx, func(t tx) error {
 		for _, table := range tables {
 			if err := copyTable(ctx, snapshot, target.engine, t, table); err != nil {
 				return fmt.Errorf("copy the table %s: %w", table, err)
 			}
 		}
-		return nil
+		return finish(t)
 	})
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
+	"fmt"
+	"net/url"
 	"strings"
 	"time"
 )
@@ -63,7 +65,7 @@ type Subscription struct {
 // Subscribe adds a delivery.
 func (s *Store) Subscribe(ctx context.Context, sub Subscription) (d Delivery, err error) {
 	id := strings.ToLower(rand.Text())
-	err = s.change(ctx, "add subscription", id+" to "+sub.Query, func(t tx) error {
+	err = s.change(ctx, "add subscription", deliveryName(id, sub.Query, sub.Destination), func(t tx) error {
 		// With this lock held, the query is not deleted.
 		if _, err := t.advance(ctx, accessCounter, 1); err != nil {
 			return err
@@ -117,23 +119,56 @@ func subscriptionOwner(id, destination string) []byte {
 // StartCapture adds the delivery to the repository, which starts at the oldest
 // read. If there is one already, it keeps its place and gets the destination.
 func (s *Store) StartCapture(ctx context.Context, destination string) error {
-	// The first term is the time, so that no lease from before a deletion fits.
 	return s.write(ctx, func(t tx) error {
-		return t.changeAccess(ctx, "delivery", CaptureDelivery, ErrNotFound, `
+		// The first term is the time, so that no lease from before a deletion fits.
+		err := t.changeAccess(ctx, "delivery", CaptureDelivery, errUnchanged, `
 		INSERT INTO deliveries (id, query_name, destination, created_at, term, after_read)
 		VALUES ($1, '', $2, $3, $3,
 		        COALESCE((SELECT MIN(id) - 1 FROM reads), (SELECT value FROM counters WHERE name = 'reads')))
-		ON CONFLICT (id) DO UPDATE SET destination = excluded.destination`, destination, now())
+		ON CONFLICT (id) DO UPDATE SET destination = excluded.destination
+		WHERE deliveries.destination <> excluded.destination`, destination, now())
+		if err != nil {
+			return err
+		}
+		return t.audit(ctx, "forward events", deliveryName(CaptureDelivery, "", destination))
 	})
 }
 
 // DeleteDelivery ends a delivery, and forgets what it has set aside.
 func (s *Store) DeleteDelivery(ctx context.Context, id string) error {
-	return s.change(ctx, "delete delivery", id, func(t tx) error {
-		err := t.changeAccess(ctx, "delivery", id, ErrNotFound, `DELETE FROM deliveries WHERE id = $1`)
-		if err == nil && id == CaptureDelivery {
-			_, err = t.ExecContext(ctx, `DELETE FROM set_aside`)
+	return s.write(ctx, func(t tx) error {
+		// The first statement only finds and locks the row, and tells the portals.
+		err := t.changeAccess(ctx, "delivery", id, ErrNotFound, `UPDATE deliveries SET fault = fault WHERE id = $1`)
+		if err != nil {
+			return err
 		}
-		return err
+		d, err := first(collect(ctx, t, scanDelivery, selectDeliveries+`WHERE d.id = $1`, id))
+		if err != nil {
+			return err
+		}
+		if _, err := t.ExecContext(ctx, `DELETE FROM deliveries WHERE id = $1`, id); err != nil {
+			return err
+		}
+		subject := deliveryName(id, d.Query.Name, d.Destination)
+		if d.SetAside > 0 {
+			if _, err := t.ExecContext(ctx, `DELETE FROM set_aside`); err != nil {
+				return err
+			}
+			subject += fmt.Sprintf("; refused events given up: %d", d.SetAside)
+		}
+		return t.audit(ctx, "delete delivery", subject)
 	})
+}
+
+// deliveryName is for the audit trail. Of the destination it has only the scheme and
+// the host, since the rest may be a secret.
+func deliveryName(id, query, destination string) string {
+	name := id
+	if query != "" {
+		name += " to " + query
+	}
+	if u, err := url.Parse(destination); err == nil {
+		name += ", for " + u.Scheme + "://" + u.Host
+	}
+	return name
 }

@@ -49,6 +49,13 @@ func (s *Store) AddDoor(ctx context.Context, id uint32, change DoorChange) error
 
 // ChangeDoor changes a door that exists.
 func (s *Store) ChangeDoor(ctx context.Context, id uint32, change DoorChange) error {
+	if change.Label == nil && change.TimeLimit == nil && change.Restricted == nil {
+		if err := checkDoorID(id); err != nil {
+			return err
+		}
+		_, err := s.Door(ctx, id)
+		return err
+	}
 	return s.changeDoor(ctx, "change door", id, change, ErrNotFound, `UPDATE doors SET label = label WHERE id = $1`)
 }
 
@@ -89,6 +96,8 @@ func (c DoorChange) describe(id uint32) string {
 	switch {
 	case c.Restricted == nil:
 		return text
+	case *c.Restricted && len(c.Gateways) == 0:
+		return text + ", no gateway"
 	case *c.Restricted:
 		return fmt.Sprintf("%s, gateways %v", text, c.Gateways)
 	}

@@ -19,6 +19,8 @@ type engine interface {
 	finder() *sql.DB
 	// migrations returns goose's dialect, and the folder under migrations/.
 	migrations() (goose.Dialect, string)
+	// listTables is a query for the names of the tables and views where ours belong.
+	listTables() string
 	// lockSchema keeps out other processes that call it.
 	lockSchema(ctx context.Context) (unlock func(), err error)
 	begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error)
@@ -41,8 +43,19 @@ type engine interface {
 	like() string
 	// lineColumn is the type of a scratch table's line number.
 	lineColumn() string
+	// scratch adapts SQL that names its scratch tables temp.NAME. Without a schema,
+	// such a name could reach another program's table.
+	scratch(sql string) string
 	// prepareScratch is called once a scratch table is full.
 	prepareScratch(ctx context.Context, conn *sql.Conn, table string) error
+	// stopSampling keeps a table's sealed values out of the query planner's statistics.
+	stopSampling(ctx context.Context, t tx, table sealedTable) error
+	// rewrite stores a small table afresh, without what was deleted from it. It may
+	// return errInUse.
+	rewrite(ctx context.Context, t tx, table sealedTable) error
+	// emptyLog removes the earlier versions of rewritten tables from the write-ahead
+	// log, if the engine lets a client do that. It may return errInUse.
+	emptyLog(ctx context.Context) error
 	close() error
 }
 
@@ -60,6 +73,10 @@ type tx struct {
 	conn *sql.Conn
 }
 
+// errUnchanged ends a transaction that has found nothing to change. That is a success,
+// and leaves no entry in the audit trail.
+var errUnchanged = errors.New("nothing to change")
+
 // write runs change in a transaction, and commits if it succeeds.
 func (s *Store) write(ctx context.Context, change func(tx) error) error {
 	conn, err := s.engine.writer().Conn(ctx)
@@ -76,7 +93,11 @@ func (s *Store) writeOn(ctx context.Context, conn *sql.Conn, change func(tx) err
 		return err
 	}
 	defer t.Rollback()
-	if err := change(tx{t, conn}); err != nil {
+	err = change(tx{t, conn})
+	if errors.Is(err, errUnchanged) {
+		return nil
+	}
+	if err != nil {
 		return err
 	}
 	if err := t.Commit(); err != nil {
@@ -93,6 +114,15 @@ func (t tx) changed(ctx context.Context, statement string, args ...any) (bool, e
 	}
 	n, err := result.RowsAffected()
 	return n > 0, err
+}
+
+// mustChange runs a statement, and returns errUnchanged if it touched no row.
+func (t tx) mustChange(ctx context.Context, statement string, args ...any) error {
+	changed, err := t.changed(ctx, statement, args...)
+	if err == nil && !changed {
+		return errUnchanged
+	}
+	return err
 }
 
 // A querier is a database, a connection or a transaction.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -19,7 +20,7 @@ type Gateway struct {
 // AddGateway stores a gateway with its key. The name of a revoked gateway may
 // be used again.
 func (s *Store) AddGateway(ctx context.Context, name string, key []byte, p Place) error {
-	return s.change(ctx, "add gateway", name, func(t tx) error {
+	return s.change(ctx, "add gateway", name+p.changesFrom(Place{}), func(t tx) error {
 		err := t.changeAccess(ctx, "gateway", name, ErrExists, `
 		INSERT INTO gateways (name, secret, created_at) VALUES ($1, $2, $3)
 		ON CONFLICT (name) DO UPDATE
@@ -37,25 +38,34 @@ func (s *Store) AddGateway(ctx context.Context, name string, key []byte, p Place
 // valid for the grace period.
 func (s *Store) RotateGateway(ctx context.Context, name string, key []byte, grace time.Duration) error {
 	// Without a grace period, no portal's slow clock may keep the old key alive.
-	var expires int64
+	expires, subject := int64(0), name+", whose old key ends at once"
 	if grace > 0 {
-		expires = now() + grace.Milliseconds()
+		expires, subject = now()+grace.Milliseconds(), fmt.Sprintf("%s, whose old key lasts %v", name, grace)
 	}
-	return s.changeAccess(ctx, "rotate", "gateway", name, fmt.Errorf("%w, or revoked", ErrNotFound), `
-		UPDATE gateways SET old_secret = secret, old_expires_at = $3, secret = $2
-		WHERE name = $1 AND revoked_at IS NULL`, s.keys.secrets.seal(nil, key, gatewayOwner(name)), expires)
+	return s.change(ctx, "rotate gateway", subject, func(t tx) error {
+		return t.changeAccess(ctx, "gateway", name, fmt.Errorf("%w, or revoked", ErrNotFound), `
+			UPDATE gateways SET old_secret = secret, old_expires_at = $3, secret = $2
+			WHERE name = $1 AND revoked_at IS NULL`, s.keys.secrets.seal(nil, key, gatewayOwner(name)), expires)
+	})
 }
 
 // RevokeGateway ends a gateway's keys, and takes it off its doors, which must
 // not pass to the next gateway of that name. Revoking it again changes nothing.
 func (s *Store) RevokeGateway(ctx context.Context, name string) error {
-	return s.change(ctx, "revoke gateway", name, func(t tx) error {
-		err := t.changeAccess(ctx, "gateway", name, ErrNotFound,
-			`UPDATE gateways SET revoked_at = COALESCE(revoked_at, $2) WHERE name = $1`, now())
-		if err == nil {
-			_, err = t.ExecContext(ctx, `DELETE FROM door_gateways WHERE gateway = $1`, name)
+	return s.write(ctx, func(t tx) error {
+		if err := t.revoke(ctx, "gateway", "gateways", name); err != nil {
+			return err
 		}
-		return err
+		doors, err := collect(ctx, t, scanOne[uint32], `DELETE FROM door_gateways WHERE gateway = $1 RETURNING door`, name)
+		if err != nil {
+			return err
+		}
+		slices.Sort(doors)
+		subject := name
+		for _, door := range doors {
+			subject += fmt.Sprintf(", taken off door %08X", door)
+		}
+		return t.audit(ctx, "revoke gateway", subject)
 	})
 }
 

@@ -1,9 +1,9 @@
 package storage
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"time"
 )
@@ -37,7 +37,8 @@ func (s *Store) TagGrants(ctx context.Context, tagID int64) ([]Grant, error) {
 // there. Withdrawing again changes nothing.
 func (s *Store) Withdraw(ctx context.Context, door uint32, tagID int64) error {
 	return s.change(ctx, "withdraw", grantName(door, tagID), func(t tx) error {
-		if err := setWithdrawn(ctx, t, door, tagID, `COALESCE(withdrawn_at, $3)`, now()); err != nil {
+		withdraw := `UPDATE grants SET withdrawn_at = $3 WHERE door = $1 AND tag_id = $2 AND withdrawn_at IS NULL`
+		if err := t.updateGrant(ctx, door, tagID, withdraw, now()); err != nil {
 			return err
 		}
 		// Wait for any Record that still saw the grant.
@@ -49,12 +50,13 @@ func (s *Store) Withdraw(ctx context.Context, door uint32, tagID int64) error {
 // RestoreGrant undoes Withdraw, so the key in the tag works again. It returns
 // ErrNotFound if the tag never had a key for the door.
 func (s *Store) RestoreGrant(ctx context.Context, door uint32, tagID int64) error {
-	return s.change(ctx, "grant", grantName(door, tagID), func(t tx) error {
+	return s.change(ctx, "grant", grantName(door, tagID)+", with its earlier key", func(t tx) error {
 		// Imports count a tag's doors under this lock too.
 		if _, err := t.advance(ctx, tagCounter, 0); err != nil {
 			return err
 		}
-		if err := setWithdrawn(ctx, t, door, tagID, `NULL`); err != nil {
+		restore := `UPDATE grants SET withdrawn_at = NULL WHERE door = $1 AND tag_id = $2 AND withdrawn_at IS NOT NULL`
+		if err := t.updateGrant(ctx, door, tagID, restore); err != nil {
 			return err
 		}
 		var doors int
@@ -66,13 +68,18 @@ func (s *Store) RestoreGrant(ctx context.Context, door uint32, tagID int64) erro
 	})
 }
 
-func setWithdrawn(ctx context.Context, t tx, door uint32, tagID int64, value string, args ...any) error {
-	found, err := t.changed(ctx, `UPDATE grants SET withdrawn_at = `+value+` WHERE door = $1 AND tag_id = $2`,
-		append([]any{int64(door), tagID}, args...)...)
-	if err != nil || !found {
-		return cmp.Or(err, fmt.Errorf("a key of this tag for door %08X is %w", door, ErrNotFound))
+// updateGrant runs a statement whose $1 is the door and whose $2 is the tag. If the
+// grant exists and the statement touches no row, the error is errUnchanged.
+func (t tx) updateGrant(ctx context.Context, door uint32, tagID int64, statement string, args ...any) error {
+	key := []any{int64(door), tagID}
+	_, err := first(collect(ctx, t, scanOne[int64], `SELECT id FROM grants WHERE door = $1 AND tag_id = $2`, key...))
+	if errors.Is(err, ErrNotFound) {
+		return fmt.Errorf("a key of this tag for door %08X is %w", door, err)
 	}
-	return nil
+	if err != nil {
+		return err
+	}
+	return t.mustChange(ctx, statement, append(key, args...)...)
 }
 
 func grantName(door uint32, tagID int64) string {

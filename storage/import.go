@@ -2,8 +2,6 @@ package storage
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"iter"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
@@ -27,6 +25,9 @@ type NewTag struct {
 	// Implied says that the row gave no secret, and Secret is a stand-in. Such a
 	// row agrees with whatever secret the tag already has.
 	Implied bool
+	// TransformImplied says that Transform is a stand-in too. The row then only names
+	// a tag, and agrees with whatever transform that has.
+	TransformImplied bool
 }
 
 // ImportOptions change what Import does.
@@ -36,13 +37,6 @@ type ImportOptions struct {
 	Confirm func(ImportResult) bool
 	// Enrolling makes every row for an active tag a conflict.
 	Enrolling bool
-}
-
-func (o ImportOptions) action() string {
-	if o.Enrolling {
-		return "enroll tags"
-	}
-	return "import tags"
 }
 
 // An ImportResult counts an import's rows. It is also filled in when nothing
@@ -59,10 +53,6 @@ type ImportResult struct {
 	Conflicts []Conflict
 }
 
-func (r ImportResult) describe(baseID, lines int64) string {
-	return fmt.Sprintf("%d added, %d relabelled; new numbers lie within %d to %d", r.Added, r.Relabelled, baseID+1, baseID+lines)
-}
-
 // MaxConflicts is how many conflicts an import describes.
 const MaxConflicts = 100
 
@@ -72,8 +62,6 @@ type Conflict struct {
 	EPC    epc.EPC
 	Reason string
 }
-
-var errRollBack = errors.New("roll back")
 
 // Import adds tags in one transaction. A row that is already stored changes
 // nothing but the label, and a row with a new secret takes over a revoked tag's
@@ -87,13 +75,13 @@ func (s *Store) Import(ctx context.Context, tags iter.Seq2[NewTag, error], opts 
 		return ImportResult{}, err
 	}
 	defer conn.Close()
-	defer dropScratch(context.WithoutCancel(ctx), conn)
+	defer s.dropScratch(context.WithoutCancel(ctx), conn)
 
 	list, err := s.stage(ctx, conn, tags)
 	if err != nil {
 		return ImportResult{}, err
 	}
-	if err := settle(ctx, conn, list.checksWithinList()); err != nil {
+	if err := list.settle(ctx, conn, list.checksWithinList()); err != nil {
 		return ImportResult{}, err
 	}
 	var result ImportResult
@@ -103,10 +91,10 @@ func (s *Store) Import(ctx context.Context, tags iter.Seq2[NewTag, error], opts 
 		if err != nil {
 			return err
 		}
-		if err := settle(ctx, t, list.checksAgainstStored(opts.Enrolling)); err != nil {
+		if err := list.settle(ctx, t, list.checksAgainstStored(opts.Enrolling)); err != nil {
 			return err
 		}
-		if result, err = countOutcomes(ctx, t); err != nil {
+		if result, err = list.countOutcomes(ctx, t); err != nil {
 			return err
 		}
 		confirmed := result.Conflicted == 0
@@ -114,15 +102,14 @@ func (s *Store) Import(ctx context.Context, tags iter.Seq2[NewTag, error], opts 
 			confirmed = opts.Confirm(result)
 		}
 		if !confirmed || result.Added+result.Relabelled == 0 {
-			return errRollBack
+			return errUnchanged
 		}
-		if err := list.store(ctx, t, baseID); err != nil {
+		deeds, err := list.store(ctx, t, baseID)
+		if err != nil {
 			return err
 		}
-		return t.audit(ctx, opts.action(), result.describe(baseID, list.lastLine))
+		action, subject := deeds.entry(opts.Enrolling)
+		return t.audit(ctx, action, subject)
 	})
-	if errors.Is(err, errRollBack) {
-		err = nil
-	}
 	return result, err
 }

@@ -14,7 +14,7 @@ type check string
 // is right.
 func (l staging) checksWithinList() []check {
 	checks := []check{`WITH twins AS MATERIALIZED (
-		SELECT * FROM staged WHERE epc IN (SELECT epc FROM staged GROUP BY epc HAVING COUNT(*) > 1)
+		SELECT * FROM temp.staged WHERE epc IN (SELECT epc FROM temp.staged GROUP BY epc HAVING COUNT(*) > 1)
 	), tag_rows AS MATERIALIZED (
 		SELECT epc, MIN(line) AS first_line, MAX(line) AS last_line,
 		       COUNT(DISTINCT transform) = 1 AND COUNT(DISTINCT NULLIF(label, '')) <= 1 AS agree
@@ -37,10 +37,10 @@ func (l staging) checksWithinList() []check {
 func sharedBy(column, outcome string) check {
 	return check(fmt.Sprintf(`WITH shared AS MATERIALIZED (
 		SELECT %[1]s, MIN(line) AS first_line, MAX(line) AS last_line
-		FROM staged WHERE %[1]s IS NOT NULL GROUP BY %[1]s HAVING COUNT(*) > 1
+		FROM temp.staged WHERE %[1]s IS NOT NULL GROUP BY %[1]s HAVING COUNT(*) > 1
 	)
 	SELECT line, '%[2]s', CASE WHEN line = first_line THEN last_line ELSE first_line END, epc, ''
-	FROM shared JOIN staged USING (%[1]s)`, column, outcome))
+	FROM shared JOIN temp.staged USING (%[1]s)`, column, outcome))
 }
 
 // checksAgainstStored leave staged the rows of new EPCs, those that give an
@@ -55,39 +55,43 @@ func (l staging) checksAgainstStored(enrolling bool) []check {
 		ELSE 'unchanged' END, 0, epc, label
 	FROM (
 		SELECT s.line, s.epc, s.label, s.door, t.label AS stored_label,
-		       t.revoked_at IS NULL AS active, t.transform = s.transform AS same_transform,
+		       t.revoked_at IS NULL AS active, s.any_transform OR t.transform = s.transform AS same_transform,
 		       s.implied OR EXISTS (SELECT 1 FROM fingerprints f
 		           WHERE f.fingerprint = s.fingerprint AND f.tag_id = t.id AND f.door = s.door) AS same_secret,
 		       s.door <> 0 AND NOT EXISTS (SELECT 1 FROM grants g WHERE g.tag_id = t.id AND g.door = s.door) AS new_door
-		FROM staged s JOIN tags t ON t.epc = s.epc AND t.replaced = 0
+		FROM temp.staged s JOIN tags t ON t.epc = s.epc AND t.replaced = 0
 	) AS known
 	WHERE CASE WHEN %[1]t THEN active WHEN active THEN NOT (new_door AND same_transform) ELSE same_secret OR door <> 0 END`, enrolling)),
 
-		`SELECT line, 'secret taken', 0, epc, '' FROM staged JOIN fingerprints USING (fingerprint)`,
+		`SELECT line, 'secret taken', 0, epc, '' FROM temp.staged JOIN fingerprints USING (fingerprint)`,
 	}
 	if l.hasAliases {
 		checks = append(checks, `SELECT line, 'alias taken', 0, staged.epc, ''
-			FROM staged JOIN aliases USING (alias) JOIN tags ON tags.id = aliases.tag_id WHERE revoked_at IS NULL`)
+			FROM temp.staged JOIN aliases USING (alias) JOIN tags ON tags.id = aliases.tag_id WHERE revoked_at IS NULL`)
 	}
 	if l.hasDoors {
-		checks = append(checks, check(fmt.Sprintf(`SELECT line, 'too many doors', 0, epc, '' FROM staged WHERE epc IN (
-			SELECT epc FROM staged s WHERE door <> 0 GROUP BY epc
+		checks = append(checks, check(fmt.Sprintf(`SELECT line, 'too many doors', 0, epc, '' FROM temp.staged WHERE epc IN (
+			SELECT epc FROM temp.staged s WHERE door <> 0 GROUP BY epc
 			HAVING COUNT(*) + (SELECT COUNT(*) FROM tags t JOIN grants g ON g.tag_id = t.id
 				WHERE t.epc = s.epc AND t.revoked_at IS NULL AND g.withdrawn_at IS NULL) > %d)`, maxDoorsPerTag)))
 	}
 	return checks
 }
 
+const relabelOrReplace = "To change just its label, list only epc and label, or use 'portal tags label'. " +
+	"Another tag can take the EPC only after a revocation, which is final"
+
 // conflictReasons holds the outcomes that are conflicts. A %d is the other line.
 var conflictReasons = map[string]string{
-	"epc twice":       "line %d has the same EPC with another secret, transform or label: keep one of them",
-	"secret twice":    "line %d gives the same secret to another EPC or door: each needs its own",
-	"alias twice":     "line %d gives a tag the same identifier: a portal could not tell the two apart",
-	"other transform": "this EPC is already enrolled with another transform: to replace the tag, revoke it first",
-	"other secret":    "this EPC is already enrolled with another secret: to replace the tag, revoke it first",
-	"secret taken":    "another tag or door already has this secret: each needs its own",
-	"alias taken":     "another tag already shows this identifier: a portal could not tell the two apart",
-	"too many doors":  fmt.Sprintf("a tag has room for %d doors", maxDoorsPerTag),
+	"epc twice":    "line %d has the same EPC with another secret, transform or label: keep one of them",
+	"secret twice": "line %d gives the same secret to another EPC or door: each needs its own",
+	"alias twice":  "line %d gives a tag the same identifier: a portal could not tell the two apart",
+	"other transform": "this EPC is already enrolled with another transform: name that one in the column transform. " +
+		relabelOrReplace,
+	"other secret":   "this EPC is already enrolled with another secret. " + relabelOrReplace,
+	"secret taken":   "another tag or door already has this secret: each needs its own",
+	"alias taken":    "another tag already shows this identifier: a portal could not tell the two apart",
+	"too many doors": fmt.Sprintf("a tag has room for %d doors", maxDoorsPerTag),
 }
 
 // An execer is a connection or a transaction.
@@ -96,16 +100,17 @@ type execer interface {
 }
 
 // settle moves the rows that each check selects from staged to settled.
-func settle(ctx context.Context, db execer, checks []check) error {
+func (l staging) settle(ctx context.Context, db execer, checks []check) error {
 	for _, c := range checks {
-		result, err := db.ExecContext(ctx, `INSERT INTO settled `+string(c))
+		result, err := db.ExecContext(ctx, l.engine.scratch(`INSERT INTO temp.settled `+string(c)))
 		if err != nil {
 			return err
 		}
 		if n, err := result.RowsAffected(); err == nil && n == 0 {
 			continue
 		}
-		if _, err := db.ExecContext(ctx, `DELETE FROM staged WHERE line IN (SELECT line FROM settled)`); err != nil {
+		unstage := l.engine.scratch(`DELETE FROM temp.staged WHERE line IN (SELECT line FROM temp.settled)`)
+		if _, err := db.ExecContext(ctx, unstage); err != nil {
 			return err
 		}
 	}
@@ -113,21 +118,21 @@ func settle(ctx context.Context, db execer, checks []check) error {
 }
 
 // countOutcomes is for when all checks have run.
-func countOutcomes(ctx context.Context, t tx) (r ImportResult, err error) {
+func (l staging) countOutcomes(ctx context.Context, t tx) (r ImportResult, err error) {
 	const isConflict = `outcome NOT IN ('relabelled', 'unchanged', 'revoked', 'repeated')`
-	err = t.QueryRowContext(ctx, `SELECT * FROM
-		(SELECT COUNT(*), COUNT(fingerprint) FILTER (WHERE implied) FROM staged) AS new_rows,
+	err = t.QueryRowContext(ctx, l.engine.scratch(`SELECT * FROM
+		(SELECT COUNT(*), COUNT(fingerprint) FILTER (WHERE implied) FROM temp.staged) AS new_rows,
 		(SELECT COUNT(*) FILTER (WHERE outcome = 'relabelled'),
 		        COUNT(*) FILTER (WHERE outcome IN ('unchanged', 'revoked')),
 		        COUNT(*) FILTER (WHERE outcome = 'revoked'),
 		        COUNT(*) FILTER (WHERE outcome = 'repeated'),
-		        COUNT(*) FILTER (WHERE `+isConflict+`) FROM settled) AS other_rows`).
+		        COUNT(*) FILTER (WHERE `+isConflict+`) FROM temp.settled) AS other_rows`)).
 		Scan(&r.Added, &r.Implied, &r.Relabelled, &r.Unchanged, &r.Revoked, &r.Repeated, &r.Conflicted)
 	if err != nil || r.Conflicted == 0 {
 		return r, err
 	}
-	r.Conflicts, err = collect(ctx, t, scanConflict,
-		`SELECT line, outcome, other, epc FROM settled WHERE `+isConflict+` ORDER BY line LIMIT $1`, MaxConflicts)
+	r.Conflicts, err = collect(ctx, t, scanConflict, l.engine.scratch(
+		`SELECT line, outcome, other, epc FROM temp.settled WHERE `+isConflict+` ORDER BY line LIMIT $1`), MaxConflicts)
 	return r, err
 }
 

@@ -14,27 +14,40 @@ const versionTable = "schema_versions"
 //go:embed migrations
 var migrations embed.FS
 
-func (s *Store) migrate(ctx context.Context) error {
+func (s *Store) migrator() (*goose.Provider, error) {
 	dialect, folder := s.engine.migrations()
 	files, err := fs.Sub(migrations, "migrations/"+folder)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	provider, err := goose.NewProvider(dialect, s.db, files,
+	return goose.NewProvider(dialect, s.db, files,
 		goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true))
+}
+
+// versions returns the database's version and this program's. It refuses a database
+// from a later release.
+func versions(ctx context.Context, migrator *goose.Provider) (have, want int64, err error) {
+	have, want, err = migrator.GetVersions(ctx)
+	if err != nil {
+		return 0, 0, fmt.Errorf("read the database's version: %w", err)
+	}
+	if have > want {
+		err = fmt.Errorf("the database has version %d and this program knows only %d: upgrade the program", have, want)
+	}
+	return have, want, err
+}
+
+func (s *Store) migrate(ctx context.Context) error {
+	migrator, err := s.migrator()
 	if err != nil {
 		return err
 	}
-	have, want, err := provider.GetVersions(ctx)
-	switch {
-	case err != nil:
-		return fmt.Errorf("read the database's version: %w", err)
-	case have > want:
-		return fmt.Errorf("the database has version %d and this program knows only %d: upgrade the program", have, want)
-	case have < want:
-		if _, err := provider.Up(ctx); err != nil {
-			return fmt.Errorf("migrate the database from version %d to %d: %w", have, want, err)
-		}
+	have, want, err := versions(ctx, migrator)
+	if err != nil || have == want {
+		return err
+	}
+	if _, err := migrator.Up(ctx); err != nil {
+		return fmt.Errorf("migrate the database from version %d to %d: %w", have, want, err)
 	}
 	return nil
 }

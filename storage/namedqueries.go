@@ -39,12 +39,20 @@ func (t tx) atMost(ctx context.Context, limit int, what, count string) error {
 
 // DeleteNamedQuery deletes a query with its subscriptions.
 func (s *Store) DeleteNamedQuery(ctx context.Context, name string) error {
-	return s.change(ctx, "delete query", name, func(t tx) error {
+	return s.write(ctx, func(t tx) error {
 		err := t.changeAccess(ctx, "query", name, ErrNotFound, `DELETE FROM named_queries WHERE name = $1`)
-		if err == nil {
-			_, err = t.ExecContext(ctx, `DELETE FROM deliveries WHERE query_name = $1`, name)
+		if err != nil {
+			return err
 		}
-		return err
+		ended, err := collect(ctx, t, scanOne[string], `DELETE FROM deliveries WHERE query_name = $1 RETURNING id`, name)
+		if err != nil {
+			return err
+		}
+		subject := name
+		for _, id := range ended {
+			subject += ", with subscription " + id
+		}
+		return t.audit(ctx, "delete query", subject)
 	})
 }
 

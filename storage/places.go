@@ -16,7 +16,49 @@ func (s *Store) SetPlace(ctx context.Context, gateway string, p Place) error {
 	if err := checkName("gateway", gateway); err != nil {
 		return err
 	}
-	return s.change(ctx, "set place", gateway, func(t tx) error { return t.setPlace(ctx, gateway, p) })
+	return s.write(ctx, func(t tx) error {
+		// With this lock held, the place stays as it is read here.
+		if _, err := t.advance(ctx, readCounter, 0); err != nil {
+			return err
+		}
+		old, err := presentPlace(ctx, t, gateway)
+		if err != nil {
+			return err
+		}
+		if err := t.setPlace(ctx, gateway, p); err != nil {
+			return err
+		}
+		if p == old {
+			return errUnchanged
+		}
+		return t.audit(ctx, "set place", gateway+p.changesFrom(old))
+	})
+}
+
+// changesFrom lists for the audit trail what differs, with a comma before each item.
+// It leaves out the two URIs, since each can be the EPC of a tag that marks the place.
+func (p Place) changesFrom(old Place) (text string) {
+	for _, field := range []struct {
+		name, was, is string
+		canBeEPC      bool
+	}{
+		{"read point", old.ReadPoint, p.ReadPoint, true},
+		{"business location", old.BizLocation, p.BizLocation, true},
+		{"business step", old.BizStep, p.BizStep, false},
+		{"disposition", old.Disposition, p.Disposition, false},
+		{"time zone", old.TimeZone, p.TimeZone, false},
+	} {
+		switch {
+		case field.is == field.was:
+		case field.is == "":
+			text += ", no " + field.name
+		case field.canBeEPC:
+			text += ", new " + field.name
+		default:
+			text += fmt.Sprintf(", %s %q", field.name, field.is)
+		}
+	}
+	return text
 }
 
 func (t tx) setPlace(ctx context.Context, gateway string, p Place) error {
@@ -48,7 +90,12 @@ func (s *Store) Place(ctx context.Context, gateway string) (Place, error) {
 	if err := checkName("gateway", gateway); err != nil {
 		return Place{}, err
 	}
-	places, err := collect(ctx, s.db, scanPlace, `SELECT `+placeColumns+` FROM places WHERE gateway = $1 ORDER BY after_read DESC LIMIT 1`, gateway)
+	return presentPlace(ctx, s.db, gateway)
+}
+
+func presentPlace(ctx context.Context, q querier, gateway string) (Place, error) {
+	places, err := collect(ctx, q, scanPlace,
+		`SELECT `+placeColumns+` FROM places WHERE gateway = $1 ORDER BY after_read DESC LIMIT 1`, gateway)
 	return append(places, Place{})[0], err
 }
 

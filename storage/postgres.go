@@ -69,6 +69,15 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 	return &postgres{pool, stdlib.OpenDBFromPool(pool)}, nil
 }
 
+func postgresLocation(url string) string {
+	cfg, err := pgconn.ParseConfig(url)
+	if err != nil {
+		return "PostgreSQL"
+	}
+	// Unless the URL names a database, the server takes the user's name for it.
+	return fmt.Sprintf("the PostgreSQL database %q at %s, port %d", cmp.Or(cfg.Database, cfg.User), cfg.Host, cfg.Port)
+}
+
 // findPrimary makes a URL with several hosts lead to the one that takes commits.
 func findPrimary(cfg *pgconn.Config) {
 	timeout := connectTimeout
@@ -85,6 +94,13 @@ func (p *postgres) finder() *sql.DB { return p.db }
 func (p *postgres) writer() *sql.DB { return p.db }
 
 func (*postgres) migrations() (goose.Dialect, string) { return goose.DialectPostgres, "postgres" }
+
+// listTables looks only at the first schema of the search path. Ours are created
+// there, so no table in a later schema can be taken for one of them.
+func (*postgres) listTables() string {
+	return `SELECT relname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+		WHERE nspname = current_schema() AND relkind IN ('r', 'p', 'v', 'm', 'f')`
+}
 
 func (p *postgres) lockSchema(ctx context.Context) (func(), error) {
 	pooled, err := p.pool.Acquire(ctx)
@@ -141,18 +157,25 @@ func (*postgres) copy(ctx context.Context, conn *sql.Conn, table string, columns
 		row, sourceErr, _ = next()
 		return row, sourceErr
 	})
-	err := conn.Raw(func(driverConn any) error {
-		c, ok := driverConn.(*stdlib.Conn)
-		if !ok {
-			return fmt.Errorf("unexpected driver connection %T", driverConn)
-		}
-		_, err := c.Conn().CopyFrom(ctx, pgx.Identifier{table}, columns, source)
+	err := withPgx(conn, func(c *pgx.Conn) error {
+		_, err := c.CopyFrom(ctx, strings.Split(table, "."), columns, source)
 		return err
 	})
 	if sourceErr != nil {
 		return sourceErr
 	}
 	return err
+}
+
+// withPgx reaches the driver's own connection, for what database/sql cannot do.
+func withPgx(conn *sql.Conn, use func(*pgx.Conn) error) error {
+	return conn.Raw(func(driverConn any) error {
+		c, ok := driverConn.(*stdlib.Conn)
+		if !ok {
+			return fmt.Errorf("unexpected driver connection %T", driverConn)
+		}
+		return use(c.Conn())
+	})
 }
 
 // insert sends an array for each column, which holds int64, string or []byte.
@@ -207,6 +230,8 @@ func (*postgres) like() string { return "ILIKE" }
 
 // lineColumn has no index: PostgreSQL joins scratch tables by hashing.
 func (*postgres) lineColumn() string { return "BIGINT" }
+
+func (*postgres) scratch(sql string) string { return strings.ReplaceAll(sql, "temp.", "pg_temp.") }
 
 // prepareScratch gathers statistics, as autovacuum does for other tables.
 func (*postgres) prepareScratch(ctx context.Context, conn *sql.Conn, table string) error {

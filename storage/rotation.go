@@ -2,10 +2,10 @@ package storage
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 )
 
 // maxKeyFiles is how many can open a database at once.
@@ -22,16 +22,20 @@ func (s *Store) AddKeyFile(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	err = s.change(ctx, "add key file", "", func(t tx) error {
-		if err := s.checkOwnKey(ctx, t); err != nil {
+	err = s.changeKeys(ctx, func(t tx, own keyRow, others []keyRow) error {
+		if 1+len(others) >= maxKeyFiles {
+			return fmt.Errorf("%w key file: %d open this database already, and you can go on with the newest of them. "+
+				"If that is lost, 'portal key-file cancel' makes room", ErrInvalid, maxKeyFiles)
+		}
+		if err := s.engine.stopSampling(ctx, t, keysTable); err != nil {
 			return err
 		}
-		added, err := t.changed(ctx, `INSERT INTO keys (name, sealed) SELECT $1, $2 WHERE (SELECT COUNT(*) FROM keys) < $3`,
-			dataKeyName+" "+rand.Text(), newSealer(fileKey).seal(nil, s.keys.dataKey, []byte(dataKeyName)), maxKeyFiles)
-		if err == nil && !added {
-			err = fmt.Errorf("%w key file: %d open this database already, so retire some first", ErrInvalid, maxKeyFiles)
+		row := keyRowAfter(append(others, own))
+		sealed := newSealer(fileKey).seal(nil, s.keys.dataKey, []byte(dataKeyName))
+		if _, err := t.ExecContext(ctx, `INSERT INTO keys (name, sealed) VALUES ($1, $2)`, row.name, sealed); err != nil {
+			return err
 		}
-		return err
+		return t.audit(ctx, "add key file", fmt.Sprintf("%s, in %q", row, path))
 	})
 	if err != nil && !errors.Is(err, ErrUnconfirmed) {
 		return errors.Join(err, os.Remove(path))
@@ -40,30 +44,77 @@ func (s *Store) AddKeyFile(ctx context.Context, path string) error {
 }
 
 // RetireKeyFiles makes useless every key file but the one that opened this store,
-// and returns their number. Processes that are running go on.
+// and returns their number. It refuses unless that one is the newest. Processes that
+// are running go on.
+//
+// It then erases what all retired files could open. If only that fails, the number
+// comes with an error, and another call tries again.
 func (s *Store) RetireKeyFiles(ctx context.Context) (retired int64, err error) {
-	err = s.change(ctx, "retire key files", "", func(t tx) error {
-		if err := s.checkOwnKey(ctx, t); err != nil {
-			return err
+	return s.removeKeys(ctx, retireAction, func(own keyRow, others []keyRow) ([]keyRow, error) {
+		if len(others) == 0 {
+			return nil, nil
 		}
-		result, err := t.ExecContext(ctx, `DELETE FROM keys WHERE name <> $1`, s.keys.row)
-		if err == nil {
-			retired, err = result.RowsAffected()
+		switch newest := others[len(others)-1]; {
+		case newest.number == own.number:
+			return nil, errors.New("nothing was retired, since the database does not record which of its key files is " +
+				"the newest: make a new one with 'portal key-file add', put it in place, and retire the others with it")
+		case newest.mayFollow(own):
+			return nil, fmt.Errorf("nothing was retired, since this command uses %s, and %s is newer: put the newest key "+
+				"file in place at every portal, and run this with it. If it is lost, 'portal key-file add' another", own, newest)
 		}
-		return err
+		return others, nil
 	})
-	return retired, err
 }
 
-// checkOwnKey keeps two operators from retiring each other's files, which would
-// leave none.
-func (s *Store) checkOwnKey(ctx context.Context, t tx) error {
-	if _, err := t.advance(ctx, accessCounter, 0); err != nil {
-		return err
+// CancelKeyFiles undoes AddKeyFile: it is RetireKeyFiles for the key files that may be
+// newer than the one that opened this store.
+func (s *Store) CancelKeyFiles(ctx context.Context) (cancelled int64, err error) {
+	return s.removeKeys(ctx, cancelAction, func(own keyRow, others []keyRow) ([]keyRow, error) {
+		return slices.DeleteFunc(others, func(r keyRow) bool { return !r.mayFollow(own) }), nil
+	})
+}
+
+// A keyChoice picks, among the other key files, those to remove.
+type keyChoice func(own keyRow, others []keyRow) ([]keyRow, error)
+
+func (s *Store) removeKeys(ctx context.Context, action string, choose keyChoice) (removed int64, err error) {
+	err = s.changeKeys(ctx, func(t tx, own keyRow, others []keyRow) error {
+		chosen, err := choose(own, others)
+		if err != nil {
+			return err
+		}
+		if len(chosen) == 0 {
+			return errUnchanged
+		}
+		for _, row := range chosen {
+			if _, err := t.ExecContext(ctx, `DELETE FROM keys WHERE name = $1`, row.name); err != nil {
+				return err
+			}
+		}
+		removed = int64(len(chosen))
+		return t.audit(ctx, action, fmt.Sprintf("%s; kept %s", keyNames(chosen), own))
+	})
+	if err != nil {
+		return 0, err
 	}
-	names, err := collect(ctx, t, scanOne[string], `SELECT name FROM keys WHERE name = $1`, s.keys.row)
-	if err == nil && len(names) == 0 {
-		err = errors.New("this key file has just been retired: use the new one")
+	if err := s.erase(ctx); err != nil {
+		return removed, fmt.Errorf("%d key files were made useless, but the database's files may still hold their "+
+			"sealed keys, which are not erased (%w): run this again", removed, err)
 	}
-	return err
+	return removed, nil
+}
+
+// changeKeys runs one change to the key files at a time. So two operators cannot
+// retire each other's files, which would leave none.
+func (s *Store) changeKeys(ctx context.Context, change func(t tx, own keyRow, others []keyRow) error) error {
+	return s.write(ctx, func(t tx) error {
+		if _, err := t.advance(ctx, accessCounter, 0); err != nil {
+			return err
+		}
+		own, others, err := s.keyRows(ctx, t)
+		if err != nil {
+			return err
+		}
+		return change(t, own, others)
+	})
 }

@@ -57,12 +57,11 @@ func (s *Store) DiscardRefused(ctx context.Context, readID int64) (int64, error)
 }
 
 func (s *Store) changeRefused(ctx context.Context, verb, statement string, readID int64) (n int64, err error) {
-	where, subject := new(conditions), "all"
+	where := new(conditions)
 	if readID != 0 {
-		subject = fmt.Sprintf("read %d", readID)
 		where.add(`read_id = ?`, readID)
 	}
-	err = s.change(ctx, verb+" refused events", subject, func(t tx) error {
+	err = s.write(ctx, func(t tx) error {
 		if _, err := t.advance(ctx, accessCounter, 1); err != nil {
 			return err
 		}
@@ -70,10 +69,18 @@ func (s *Store) changeRefused(ctx context.Context, verb, statement string, readI
 		if err != nil {
 			return err
 		}
-		if n, err = result.RowsAffected(); err == nil && n == 0 && readID != 0 {
-			err = fmt.Errorf("read %d %w among those set aside", readID, ErrNotFound)
+		n, err = result.RowsAffected()
+		switch {
+		case err != nil:
+			return err
+		case n == 0 && readID != 0:
+			return fmt.Errorf("read %d %w among those set aside", readID, ErrNotFound)
+		case n == 0:
+			return errUnchanged
+		case readID != 0:
+			return t.audit(ctx, verb+" refused events", fmt.Sprintf("read %d", readID))
 		}
-		return err
+		return t.audit(ctx, verb+" refused events", fmt.Sprintf("all %d", n))
 	})
 	return n, err
 }

@@ -23,6 +23,8 @@ const (
 	// lockRetry is how often a waiting writer asks for a lock.
 	lockRetry = time.Millisecond
 	idleConns = 8
+	// lockSuffix makes the name of lockSchema's file from that of the database.
+	lockSuffix = ".lock"
 )
 
 // sqlite keeps three pools. Finders map the file, which spares them a system call
@@ -45,16 +47,35 @@ func openSQLite(path string) (*sqlite, error) {
 	if f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		f.Close()
 	} else if !errors.Is(err, os.ErrExist) {
-		return nil, fmt.Errorf("create the database: %w", err)
+		return nil, fmt.Errorf("open the database: %w", err)
 	}
+	const common = "_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)&"
+	return sqlitePools(path,
+		common+"_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)",
+		common+"_pragma=busy_timeout(10000)&_pragma=mmap_size(2000000000)",
+		// secure_delete overwrites what is deleted or replaced. Scratch tables are spared the work.
+		common+"_pragma=busy_timeout(5)&_pragma=cache_size(-65536)&_pragma=main.secure_delete(ON)&_txlock=immediate")
+}
+
+// readSQLite opens a file without writing to it.
+func readSQLite(path string) (*sqlite, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	options := "mode=ro&_pragma=busy_timeout(10000)"
+	if isMissing(path + "-wal") {
+		// No portal has the file open. Unless it is told so, SQLite creates a WAL to read it.
+		options += "&immutable=1"
+	}
+	return sqlitePools(path, options, options, options)
+}
+
+// sqlitePools takes an absolute path, and the options of each pool.
+func sqlitePools(path, readers, finders, writers string) (_ *sqlite, err error) {
 	s := &sqlite{path: path}
-	for pool, options := range map[**sql.DB]string{
-		&s.readers: "_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)",
-		&s.finders: "_pragma=busy_timeout(10000)&_pragma=mmap_size(2000000000)",
-		&s.writers: "_pragma=busy_timeout(5)&_pragma=cache_size(-65536)&_txlock=immediate",
-	} {
-		dsn := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
-			RawQuery: "_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)&" + options}
+	for pool, options := range map[**sql.DB]string{&s.readers: readers, &s.finders: finders, &s.writers: writers} {
+		dsn := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: options}
 		// This connects to nothing yet, so there is nothing to close if it fails.
 		if *pool, err = sql.Open("sqlite", dsn.String()); err != nil {
 			return nil, err
@@ -70,8 +91,12 @@ func (s *sqlite) writer() *sql.DB { return s.writers }
 
 func (*sqlite) migrations() (goose.Dialect, string) { return goose.DialectSQLite3, "sqlite" }
 
+func (*sqlite) listTables() string {
+	return `SELECT name FROM sqlite_schema WHERE type IN ('table', 'view')`
+}
+
 func (s *sqlite) lockSchema(ctx context.Context) (func(), error) {
-	lock := flock.New(s.path + ".lock")
+	lock := flock.New(s.path + lockSuffix)
 	if _, err := lock.TryLockContext(ctx, lockRetry); err != nil {
 		return nil, err
 	}
@@ -162,6 +187,8 @@ func jsonArray[T any](items []T, appendItem func([]byte, T) []byte) string {
 func (*sqlite) like() string { return "LIKE" }
 
 func (*sqlite) lineColumn() string { return "INTEGER PRIMARY KEY" }
+
+func (*sqlite) scratch(sql string) string { return sql }
 
 func (*sqlite) prepareScratch(context.Context, *sql.Conn, string) error { return nil }
 

@@ -23,6 +23,9 @@ var (
 	ErrInvalid  = errors.New("invalid")
 )
 
+// ErrNoData is how Open refuses to create a database that must exist.
+var ErrNoData = errors.New("there is no portal's data")
+
 // Config says where the data is.
 type Config struct {
 	// Dir holds the SQLite file and the default key file. It is created when
@@ -38,7 +41,21 @@ type Config struct {
 
 func (c Config) keyFile() string { return cmp.Or(c.KeyFile, filepath.Join(c.Dir, "portal.key")) }
 
-var errNoData = errors.New("there is no portal's data")
+func (c Config) sqliteFile() string { return filepath.Join(c.Dir, "portal.db") }
+
+// Location names the database for a message. It holds no password.
+func (c Config) Location() string {
+	if c.URL != "" {
+		return postgresLocation(c.URL)
+	}
+	dir, err := filepath.Abs(c.Dir)
+	if err != nil {
+		return c.Dir
+	}
+	return dir
+}
+
+func (c Config) noData() error { return fmt.Errorf("%w in %s", ErrNoData, c.Location()) }
 
 // A Store is an open database. It is safe for concurrent use.
 type Store struct {
@@ -47,6 +64,8 @@ type Store struct {
 	keys   *keyring
 }
 
+func newStore(e engine) *Store { return &Store{engine: e, db: e.reader()} }
+
 // Open opens the database, creates or migrates its tables, and unlocks it with
 // the key file. It makes a key file only for a database that has no key yet.
 func Open(ctx context.Context, cfg Config) (*Store, error) {
@@ -54,7 +73,7 @@ func Open(ctx context.Context, cfg Config) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{engine: e, db: e.reader()}
+	s := newStore(e)
 	if err := s.setUp(ctx, cfg); err != nil {
 		return nil, errors.Join(err, e.close())
 	}
@@ -65,27 +84,34 @@ func openEngine(ctx context.Context, cfg Config) (engine, error) {
 	if cfg.URL != "" {
 		return openPostgres(ctx, cfg.URL)
 	}
-	path := filepath.Join(cfg.Dir, "portal.db")
-	if _, err := os.Stat(path); cfg.MustExist && errors.Is(err, os.ErrNotExist) {
-		return nil, fmt.Errorf("%w in %s: name it with --data or --db", errNoData, cfg.Dir)
+	if cfg.MustExist && isMissing(cfg.sqliteFile()) {
+		return nil, cfg.noData()
 	}
 	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
 		return nil, fmt.Errorf("create the data folder: %w", err)
 	}
-	return openSQLite(path)
+	return openSQLite(cfg.sqliteFile())
+}
+
+// isMissing is false for a file that cannot be looked at, whose opening will say why.
+func isMissing(path string) bool {
+	_, err := os.Stat(path)
+	return errors.Is(err, os.ErrNotExist)
 }
 
 // setUp runs in one process at a time, so that portals can start together.
 func (s *Store) setUp(ctx context.Context, cfg Config) error {
 	unlock, err := s.engine.lockSchema(ctx)
 	if err != nil {
-		return fmt.Errorf("wait for other processes to set up the database: %w", err)
+		return fmt.Errorf("lock the database to set it up: %w", err)
 	}
 	defer unlock()
-	if cfg.MustExist {
-		if _, err := first(collect(ctx, s.db, scanOne[string], `SELECT name FROM keys`)); err != nil {
-			return fmt.Errorf("%w in this database (%s)", errNoData, err.Error())
-		}
+	used, err := s.holdsData(ctx)
+	if err != nil {
+		return fmt.Errorf("%s: %w", cfg.Location(), err)
+	}
+	if cfg.MustExist && !used {
+		return cfg.noData()
 	}
 	if err := s.migrate(ctx); err != nil {
 		return err

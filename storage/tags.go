@@ -74,11 +74,7 @@ func (s *Store) TagIsActive(ctx context.Context, id int64) (bool, error) {
 // tag. Revoking it again changes nothing.
 func (s *Store) RevokeTag(ctx context.Context, e epc.EPC) error {
 	return s.write(ctx, func(t tx) error {
-		id, err := first(collect(ctx, t, scanOne[int64],
-			`UPDATE tags SET revoked_at = COALESCE(revoked_at, $2) WHERE epc = $1 AND replaced = 0 RETURNING id`, e.Bytes(), now()))
-		if errors.Is(err, ErrNotFound) {
-			return fmt.Errorf("tag %s %w", e, err)
-		}
+		id, err := t.updateTag(ctx, e, `UPDATE tags SET revoked_at = $2 WHERE id = $1 AND revoked_at IS NULL`, now())
 		if err != nil {
 			return err
 		}
@@ -90,5 +86,42 @@ func (s *Store) RevokeTag(ctx context.Context, e epc.EPC) error {
 	})
 }
 
-// tagName is for the audit trail, which holds no EPC since that can be a secret.
-func tagName(id int64) string { return fmt.Sprintf("tag number %d", id) }
+// LabelTag replaces the label of the latest tag with this EPC, and nothing else.
+func (s *Store) LabelTag(ctx context.Context, e epc.EPC, label string) error {
+	return s.write(ctx, func(t tx) error {
+		id, err := t.updateTag(ctx, e, `UPDATE tags SET label = $2 WHERE id = $1 AND label <> $2`, label)
+		if err != nil {
+			return err
+		}
+		return t.audit(ctx, "relabel tag", tagName(id))
+	})
+}
+
+// updateTag runs a statement whose $1 is the ID of the latest tag with this EPC, and
+// returns that ID. If the statement touches no row, the error is errUnchanged.
+func (t tx) updateTag(ctx context.Context, e epc.EPC, statement string, value any) (int64, error) {
+	id, err := first(collect(ctx, t, scanOne[int64], `SELECT id FROM tags WHERE epc = $1 AND replaced = 0`, e.Bytes()))
+	if errors.Is(err, ErrNotFound) {
+		return 0, fmt.Errorf("tag %s %w", e, err)
+	}
+	if err != nil {
+		return 0, err
+	}
+	return id, t.mustChange(ctx, statement, id, value)
+}
+
+// StatefulTags counts, for each transform, the active tags whose state has been
+// stored with them.
+func (s *Store) StatefulTags(ctx context.Context) (map[string]int64, error) {
+	counts := map[string]int64{}
+	err := each(ctx, s.db, func(rows *sql.Rows) error {
+		var (
+			transform string
+			count     int64
+		)
+		err := rows.Scan(&transform, &count)
+		counts[transform] = count
+		return err
+	}, `SELECT transform, COUNT(*) FROM states JOIN tags ON id = tag_id WHERE revoked_at IS NULL GROUP BY transform`)
+	return counts, err
+}

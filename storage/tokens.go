@@ -42,11 +42,13 @@ func (s *Store) CreateToken(ctx context.Context, name string, role Role) (string
 	}
 	text := "hipt_" + rand.Text()
 	hash := HashToken(text)
-	err := s.changeAccess(ctx, "create "+string(role), "token", name, ErrExists, `
-		INSERT INTO tokens (name, hash, role, created_at) VALUES ($1, $2, $3, $4)
-		ON CONFLICT (name) DO UPDATE
-		SET hash = excluded.hash, role = excluded.role, created_at = excluded.created_at, revoked_at = NULL
-		WHERE tokens.revoked_at IS NOT NULL`, hash[:], string(role), now())
+	err := s.change(ctx, "create "+string(role)+" token", name, func(t tx) error {
+		return t.changeAccess(ctx, "token", name, ErrExists, `
+			INSERT INTO tokens (name, hash, role, created_at) VALUES ($1, $2, $3, $4)
+			ON CONFLICT (name) DO UPDATE
+			SET hash = excluded.hash, role = excluded.role, created_at = excluded.created_at, revoked_at = NULL
+			WHERE tokens.revoked_at IS NOT NULL`, hash[:], string(role), now())
+	})
 	if err != nil {
 		return "", err
 	}
@@ -55,8 +57,7 @@ func (s *Store) CreateToken(ctx context.Context, name string, role Role) (string
 
 // RevokeToken ends a token. Revoking it again changes nothing.
 func (s *Store) RevokeToken(ctx context.Context, name string) error {
-	return s.changeAccess(ctx, "revoke", "token", name, ErrNotFound,
-		`UPDATE tokens SET revoked_at = COALESCE(revoked_at, $2) WHERE name = $1`, now())
+	return s.change(ctx, "revoke token", name, func(t tx) error { return t.revoke(ctx, "token", "tokens", name) })
 }
 
 // Tokens returns all tokens, in the order of names.

@@ -1,0 +1,91 @@
+package storage
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// A keyRow stands for a key file: it is the row of the table keys that the file opens.
+// Its name gives its place in the order of key files.
+type keyRow struct {
+	name   string
+	number int
+}
+
+const (
+	// firstKey is the number of the row "data", which was made with the database.
+	firstKey = 0
+	// unnumberedKey is that of every row "data RANDOM". The first release named added
+	// keys so, and nothing says which of two such rows is the newer.
+	unnumberedKey = 1
+	// All later rows are named "data NUMBER RANDOM".
+)
+
+// keyRowAfter returns a new row that is newer than all of these.
+func keyRowAfter(rows []keyRow) keyRow {
+	number := unnumberedKey + 1
+	for _, r := range rows {
+		number = max(number, r.number+1)
+	}
+	return keyRow{fmt.Sprintf("%s %d %s", dataKeyName, number, rand.Text()), number}
+}
+
+func scanKeyRow(rows *sql.Rows) (r keyRow, err error) {
+	if err := rows.Scan(&r.name); err != nil {
+		return r, err
+	}
+	switch words := strings.Fields(r.name); len(words) {
+	case 1:
+		r.number = firstKey
+	case 3:
+		r.number, err = strconv.Atoi(words[1])
+	default:
+		r.number = unnumberedKey
+	}
+	return r, err
+}
+
+// String names the key in messages and in the audit trail.
+func (r keyRow) String() string {
+	switch r.number {
+	case firstKey:
+		return "the first key"
+	case unnumberedKey:
+		return "an unnumbered key"
+	}
+	return fmt.Sprintf("key number %d", r.number)
+}
+
+// mayFollow is false only if r is known to be older than other.
+func (r keyRow) mayFollow(other keyRow) bool { return r.number >= other.number }
+
+func keyNames(rows []keyRow) string {
+	names := make([]string, len(rows))
+	for i, r := range rows {
+		names[i] = r.String()
+	}
+	return strings.Join(names, ", ")
+}
+
+// keyRows returns the row of this store's key file, and the others from the oldest to
+// the newest. It fails if that file has been retired since the store was opened.
+func (s *Store) keyRows(ctx context.Context, q querier) (own keyRow, others []keyRow, err error) {
+	rows, err := collect(ctx, q, scanKeyRow, `SELECT name FROM keys`)
+	if err != nil {
+		return own, nil, err
+	}
+	slices.SortFunc(rows, func(a, b keyRow) int { return cmp.Compare(a.number, b.number) })
+	i := slices.IndexFunc(rows, func(r keyRow) bool { return r.name == s.keys.row })
+	if i < 0 {
+		return own, nil, errors.New("this key file has just been retired: use the one that was kept")
+	}
+	own = rows[i]
+	return own, slices.Delete(rows, i, i+1), nil
+}

@@ -1,0 +1,62 @@
+package storage
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+// stopSampling does nothing for a role that does not own the table. Such a role can
+// still add a key file, and is told when it cannot erase one.
+func (*postgres) stopSampling(ctx context.Context, t tx, table sealedTable) error {
+	for _, column := range table.sealed {
+		_, err := t.ExecContext(ctx, fmt.Sprintf(`DO $$ BEGIN ALTER TABLE %s ALTER %s SET STATISTICS 0;
+			EXCEPTION WHEN insufficient_privilege THEN NULL; END $$`, table.name, column))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// rewrite uses TRUNCATE, which gives the table a new file and empties the old one at the
+// commit. VACUUM FULL would carry a dead row over while any older transaction runs.
+func (p *postgres) rewrite(ctx context.Context, t tx, table sealedTable) error {
+	const lockNotAvailable = "55P03"
+	// A request that waits for this lock holds up all the table's readers, so it gives up soon.
+	_, err := t.ExecContext(ctx, `SET LOCAL lock_timeout = '50ms'; LOCK TABLE `+table.name)
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == lockNotAvailable {
+		return errInUse
+	}
+	if err != nil {
+		return err
+	}
+	for _, column := range table.sealed {
+		// Setting a column's type, even to the same, deletes the samples that ANALYZE has taken.
+		if _, err := t.ExecContext(ctx, `ALTER TABLE `+table.name+` ALTER `+column+` TYPE bytea`); err != nil {
+			return err
+		}
+	}
+	if err := p.stopSampling(ctx, t, table); err != nil {
+		return err
+	}
+	return withPgx(t.conn, func(conn *pgx.Conn) error {
+		var rows bytes.Buffer
+		if _, err := conn.PgConn().CopyTo(ctx, &rows, `COPY `+table.name+` TO STDOUT`); err != nil {
+			return err
+		}
+		if _, err := conn.Exec(ctx, `TRUNCATE `+table.name); err != nil {
+			return err
+		}
+		// Without FREEZE, a dump that began a moment ago would find the table empty.
+		_, err := conn.PgConn().CopyFrom(ctx, &rows, `COPY `+table.name+` FROM STDIN (FREEZE)`)
+		return err
+	})
+}
+
+// emptyLog can do nothing: the server decides how long it keeps its WAL.
+func (*postgres) emptyLog(context.Context) error { return nil }
