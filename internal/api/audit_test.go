@@ -3,6 +3,7 @@ package api_test
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"testing"
 
 	"github.com/hip-portal/hip-portal/internal/view"
@@ -20,5 +21,34 @@ func TestTheAuditTrailNamesTheTokenAndOnlyWhatTookEffect(t *testing.T) {
 	}
 	if want := `[token admin: revoke tag: tag number 1 token admin: add door: 0000A001, label "lab"]`; fmt.Sprint(got) != want {
 		t.Errorf("got %v, want %s", got, want)
+	}
+}
+
+func TestLabelsAndGrantsAreAuditedByTagNumber(t *testing.T) {
+	s, p := start(t)
+	s.Doors(1, 2)
+	code := s.Tags("openbouncer", 1, 1)[0].EPC.String()
+	path := "/v1/tags/" + code
+	expect(t, p.Call(s.Admin, "PUT", "/v1/doors/00000002/tags/"+code, ""), http.StatusOK, "secret")
+	expect(t, p.Call(s.Admin, "PATCH", path, `{"label":"visitor"}`), http.StatusOK, `"label":"visitor"`)
+	expect(t, p.Call(s.Admin, "PATCH", path, `{"label":"two\nlines"}`), http.StatusUnprocessableEntity, "label")
+	expect(t, p.Call(s.Admin, "PATCH", path, `{}`), http.StatusUnprocessableEntity, "label")
+	expect(t, p.Call(s.Admin, "PATCH", "/v1/tags/FF", `{"label":"x"}`), http.StatusNotFound, "")
+	expect(t, p.Call(s.Admin, "GET", path, ""), http.StatusOK, `"label":"visitor"`)
+	expect(t, p.Call(s.Admin, "PATCH", path, `{"label":""}`), http.StatusOK, `"label":""`)
+	expect(t, p.Call(s.Admin, "POST", "/v1/tags/import", "epc,label\n"+code+",guest\n"), http.StatusOK, `"relabelled":1`)
+
+	var got []string
+	for _, c := range all[view.Change](p, "/v1/audit?limit=10")[:4] {
+		got = append(got, c.Actor+": "+c.Action+": "+c.Subject)
+	}
+	want := []string{
+		"token admin: import tags: relabelled tag number 1",
+		"token admin: relabel tag: tag number 1",
+		"token admin: relabel tag: tag number 1",
+		"token admin: grant: door 00000002, tag number 1, with a new key",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }

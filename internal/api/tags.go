@@ -18,6 +18,8 @@ func (s *server) addTagRoutes() {
 		id: "list-tags", summary: "Tags, in the order of enrolment"}, s.listTags)
 	query(s, route{method: http.MethodGet, path: "/v1/tags/{epc}", role: storage.RoleRead,
 		id: "show-tag", summary: "One tag"}, s.showTag)
+	query(s, route{method: http.MethodPatch, path: "/v1/tags/{epc}", role: storage.RoleAdmin,
+		id: "label-tag", summary: "Change a tag's label"}, s.labelTag)
 	query(s, route{method: http.MethodDelete, path: "/v1/tags/{epc}", role: storage.RoleAdmin,
 		id: "revoke-tag", summary: "Revoke a tag, for good"}, s.onTag(s.store.RevokeTag))
 	query(s, route{method: http.MethodPost, path: "/v1/tags/{epc}/reset", role: storage.RoleAdmin,
@@ -44,6 +46,25 @@ type tagPath struct {
 func (s *server) showTag(ctx context.Context, in *tagPath) (*body[view.Tag], error) {
 	tag, err := s.findTag(ctx, in.EPC)
 	return &body[view.Tag]{view.OfTag(tag)}, err
+}
+
+type tagLabel struct {
+	Label string `json:"label" doc:"Empty for none"`
+}
+
+func (s *server) labelTag(ctx context.Context, in *struct {
+	EPC  string `path:"epc" doc:"Hex, a URI or a Digital Link"`
+	Body tagLabel
+}) (*body[view.Tag], error) {
+	tag, err := s.findTag(ctx, in.EPC)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.Fleet.Label(ctx, tag.EPC, in.Body.Label); err != nil {
+		return nil, err
+	}
+	tag.Label = in.Body.Label
+	return &body[view.Tag]{view.OfTag(tag)}, nil
 }
 
 func (s *server) onTag(change func(context.Context, epc.EPC) error) func(context.Context, *tagPath) (*struct{}, error) {

@@ -92,7 +92,9 @@ type question struct{ Subject, Consequence, Button, Back string }
 
 func askToRotate(_ context.Context, v *visit) (page, error) {
 	return page{template: "question", Title: "Give this gateway a new key?", Section: "gateways", Data: question{
-		v.PathValue("name"), "Its present key works for one more hour. If that key was stolen, revoke the gateway and add it again.",
+		v.PathValue("name"),
+		"Its present key works for one more hour. If that key was stolen, run “portal gateways rotate” instead: " +
+			"that ends the key at once, and the gateway keeps its doors.",
 		"Make a new key", "/gateways",
 	}}, nil
 }

@@ -54,7 +54,9 @@ func (f Fleet) Enroll(ctx context.Context, e Enrolment, sink Sink) error {
 	if tag, err := f.Store.Tag(ctx, first); err != nil || !tag.RevokedAt.IsZero() {
 		return errors.New("two tags drew the same ID, since this transform's are short, and nothing was enrolled: try again, with fewer at a time")
 	}
-	return fmt.Errorf("tag %s %w, so nothing was enrolled: choose other EPCs, or revoke the old tags first", first, storage.ErrExists)
+	return fmt.Errorf("tag %s %w, so nothing was enrolled: choose other EPCs. For a tag that exists, "+
+		"'portal tags export' writes its tag file again, 'portal tags label' changes its label, "+
+		"and 'portal doors grant' adds a door", first, storage.ErrExists)
 }
 
 // issue gives each new row to the sink, and to add until that returns false.

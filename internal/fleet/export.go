@@ -20,6 +20,9 @@ func (f Fleet) Export(ctx context.Context, only epc.EPC, sink Sink) (count int64
 		if err != nil {
 			return 0, err
 		}
+		if !tag.RevokedAt.IsZero() {
+			return 0, sink.Close() // no secret leaves, so the audit trail has nothing to say
+		}
 		after, through, subject = tag.ID-1, tag.ID, fmt.Sprintf("tag number %d", tag.ID)
 	}
 	if err := f.Store.Audit(ctx, "export secrets", subject); err != nil {

@@ -8,7 +8,9 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"strings"
 
+	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
@@ -63,8 +65,7 @@ func (f Fleet) Import(ctx context.Context, rows iter.Seq2[taglist.Row, error], o
 				warning string
 			)
 			if err == nil {
-				row.Transform = cmp.Or(row.Transform, opts.Transform)
-				tag, warning, err = f.admitListed(ctx, row)
+				tag, warning, err = f.admitListed(ctx, row, opts.Transform)
 			}
 			if warning != "" {
 				warnings[warning]++
@@ -92,8 +93,14 @@ func (f Fleet) Import(ctx context.Context, rows iter.Seq2[taglist.Row, error], o
 	return report, nil
 }
 
-// admitListed is admit for a row that may only name a tag, as those of a listing do.
-func (f Fleet) admitListed(ctx context.Context, row taglist.Row) (storage.NewTag, string, error) {
+// admitListed is admit for a row that may only name a stored tag, as those of a listing
+// or a list of labels do. The transform is for a new tag whose row names none.
+func (f Fleet) admitListed(ctx context.Context, row taglist.Row, transform string) (storage.NewTag, string, error) {
+	onlyNames := row.Secret == nil && row.Memory == nil && row.Columns == nil && row.Door == 0
+	// A bare EPC is still refused if the operator has chosen a transform that its tag does not have.
+	chosen := transform != "" && !strings.EqualFold(transform, catalog.Names()[0])
+	anyTransform := onlyNames && row.Transform == "" && (row.Label != "" || !chosen)
+	row.Transform = cmp.Or(row.Transform, transform)
 	if row.IsOpen {
 		var err error
 		if row.EPC, err = f.Bits(ctx, row.Open); errors.Is(err, storage.ErrInvalid) {
@@ -104,12 +111,16 @@ func (f Fleet) admitListed(ctx context.Context, row taglist.Row) (storage.NewTag
 		}
 	}
 	tag, warning, refusal := f.admit(row)
-	if refusal == nil || row.Secret != nil || row.Memory != nil || row.Columns != nil || row.Door != 0 {
+	tag.TransformImplied = anyTransform
+	if refusal == nil || !onlyNames {
 		return tag, warning, refusal
 	}
-	switch stored, err := f.Store.Tag(ctx, row.EPC); {
-	case err == nil && stored.Transform == row.Transform:
-		return storage.NewTag{Line: row.Line, EPC: row.EPC, Transform: row.Transform, Label: row.Label, Implied: true}, "", nil
+	// The row is not enough for a new tag, but it may name a stored one.
+	stored, err := f.Store.Tag(ctx, row.EPC)
+	switch {
+	case err == nil && (anyTransform || strings.EqualFold(stored.Transform, row.Transform)):
+		named := storage.NewTag{Line: row.Line, EPC: row.EPC, Transform: stored.Transform, Label: row.Label, Implied: true}
+		return named, "", nil
 	case err != nil && !errors.Is(err, storage.ErrNotFound):
 		return tag, "", err
 	}
