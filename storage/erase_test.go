@@ -150,3 +150,15 @@ func TestErasingDeletesTheSamplesThatPostgresHasTaken(t *testing.T) {
 	need.Must(next.RetireKeyFiles(ctx))
 	wantEqual(t, sampled(), 0)
 }
+
+func TestSQLiteOverwritesADeletedSecret(t *testing.T) {
+	t.Parallel()
+	ctx, cfg := t.Context(), testdb.SQLite(t)
+	s, db := testdb.Open(t, cfg), behind(t, cfg)
+	need.NoError(t, s.AddNamedQuery(ctx, storage.NamedQuery{Name: "all", Definition: "{}"}))
+	hook := need.Must(s.Subscribe(ctx, storage.Subscription{Query: "all", Token: "signs the requests"}))
+	sealed := blob(t, db, `SELECT secret FROM deliveries`)
+	need.NoError(t, s.DeleteDelivery(ctx, hook.ID))
+	need.Must(db.ExecContext(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`))
+	wantEqual(t, onDisk(t, cfg, sealed), false)
+}

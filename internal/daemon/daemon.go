@@ -147,6 +147,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	servers.Go(func() error { return d.portal.Run(ctx) })
 	servers.Go(func() error { return d.web.run(ctx) })
 	follower.Go(func() { d.deliveries.Run(ctx) })
+	follower.Go(func() { d.eraseRetiredKeys(ctx) })
 	if d.retention > 0 {
 		follower.Go(func() { keepPruning(ctx, d.store, d.retention, d.log) })
 	}
@@ -155,6 +156,20 @@ func (d *Daemon) Run(ctx context.Context) error {
 	follower.Wait()
 	d.log.Info("stopped")
 	return err
+}
+
+// eraseRetiredKeys finishes a retirement of key files that has left their keys in the database's files.
+func (d *Daemon) eraseRetiredKeys(ctx context.Context) {
+	found, err := d.store.EraseRetiredKeys(ctx)
+	switch {
+	case !found || ctx.Err() != nil:
+		// A database that fails is reported by the mirror, and the next start looks again.
+	case err != nil:
+		d.log.Warn("retired key files may still open this database's files: run 'portal key-file retire' again",
+			zap.Error(err))
+	default:
+		d.log.Info("erased the keys of retired key files")
+	}
 }
 
 func (d *Daemon) closeSockets() {

@@ -35,6 +35,7 @@ func Run(ctx context.Context, cfg Config, out io.Writer, log *zap.Logger) error 
 		return err
 	}
 	defer os.RemoveAll(dir)
+	ctx = storage.WithActor(ctx, "the demo")
 	store, err := storage.Open(ctx, storage.Config{Dir: dir})
 	if err != nil {
 		return err
