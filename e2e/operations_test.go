@@ -74,7 +74,8 @@ func TestKeysRotateWhileAPortalServes(t *testing.T) {
 				t.Errorf("%+v", c)
 			}
 		}
-		if got := strings.Join(actions, ", "); !strings.HasPrefix(got, "rotate gateway, retire key files, add key file, ") || !strings.Contains(got, "enroll tags") {
+		const latest = "rotate gateway, erase retired keys, retire key files, add key file, "
+		if got := strings.Join(actions, ", "); !strings.HasPrefix(got, latest) || !strings.Contains(got, "enroll tags") {
 			t.Errorf("the audit trail is %s", got)
 		}
 	})

@@ -50,3 +50,17 @@ func TestWhatEarlierReleasesStoredStillWorks(t *testing.T) {
 		})
 	}
 }
+
+// A release's portal.db is what its "portal backup" wrote.
+func TestWhatEarlierReleasesBackedUpRestoresFromAReadOnlyMount(t *testing.T) {
+	t.Parallel()
+	if !need.Namespace(t, "mount --bind -o ro testdata/released testdata/released") {
+		return
+	}
+	for _, folder := range need.Must(filepath.Glob("testdata/released/*")) {
+		folder = need.Must(filepath.Abs(folder))
+		o := bareOperator(t, testdb.SQLite(t))
+		o.run("portal restore " + folder)
+		wantText(t, o.run("portal tags import "+filepath.Join(folder, "all.csv")), "0 added, 9 unchanged")
+	}
+}

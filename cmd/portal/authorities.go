@@ -24,7 +24,7 @@ func authoritiesCommand() *cobra.Command {
 	cmd.AddCommand(ownAuthorityCommand(d), listAuthoritiesCommand(d), &cobra.Command{
 		Use: "trust NAME FILE", Short: "Trust a supplier's authority, given its certificate",
 		Example: "  portal authorities trust supplier ca.pem", Args: cobra.ExactArgs(2),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+		RunE: d.runOrCreate(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
 			a, err := readAuthority(args[1])
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[1], err)

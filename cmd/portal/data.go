@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 
@@ -19,7 +20,7 @@ type data struct{ storage.Config }
 // dataFlags adds them to cmd and its subcommands.
 func dataFlags(cmd *cobra.Command) *data {
 	d, flags := new(data), cmd.PersistentFlags()
-	flags.StringVar(&d.Dir, "data", defaultDataDir(), "`folder` of the SQLite file and the key file, created on first use")
+	flags.StringVar(&d.Dir, "data", defaultDataDir(), "`folder` of the SQLite file and the key file")
 	flags.StringVar(&d.URL, "db", "", "use PostgreSQL at this `URL` (postgres://…) instead of SQLite")
 	flags.StringVar(&d.KeyFile, "key-file", "", "`file` with the key that seals the secrets (default portal.key in the data folder)")
 	return d
@@ -44,16 +45,81 @@ func (d *data) check() error {
 	return nil
 }
 
-// with opens the data for the length of a call.
+// with opens the data for the length of a call. It creates nothing, so a mistyped
+// --data is an error.
 func (d *data) with(ctx context.Context, use func(fleet.Fleet) error) error {
-	if err := d.check(); err != nil {
-		return err
+	store, err := d.open(ctx)
+	if errors.Is(err, storage.ErrNoData) {
+		return fmt.Errorf("%w: say where it is with --data or --db, or begin with 'portal init'%s", err, serviceHint())
 	}
-	store, err := storage.Open(ctx, d.Config)
 	if err != nil {
 		return err
 	}
-	err = use(fleet.New(store))
+	return useAndClose(store, use)
+}
+
+// withOrCreate is with for a command that adds something. It creates data that is
+// missing, and says where.
+func (d *data) withOrCreate(cmd *cobra.Command, use func(fleet.Fleet) error) error {
+	store, err := d.openOrCreate(cmd.Context(), func() { d.announce(cmd) })
+	if err != nil {
+		return err
+	}
+	return useAndClose(store, use)
+}
+
+// withOrEmpty is with for a dry run. Data that is missing is stood in for by an empty
+// database, which is gone afterwards.
+func (d *data) withOrEmpty(cmd *cobra.Command, use func(fleet.Fleet) error) error {
+	store, err := d.open(cmd.Context())
+	if errors.Is(err, storage.ErrNoData) {
+		cmd.PrintErrf("warning: %v, so the list is checked against an empty database%s\n", err, serviceHint())
+		var scratch string
+		if scratch, err = os.MkdirTemp("", "hip-portal-dry-run-"); err != nil {
+			return err
+		}
+		defer os.RemoveAll(scratch)
+		store, err = storage.Open(cmd.Context(), storage.Config{Dir: scratch})
+	}
+	if err != nil {
+		return err
+	}
+	return useAndClose(store, use)
+}
+
+func (d *data) open(ctx context.Context) (*storage.Store, error) {
+	if err := d.check(); err != nil {
+		return nil, err
+	}
+	existing := d.Config
+	existing.MustExist = true
+	return storage.Open(ctx, existing)
+}
+
+// openOrCreate calls created if there was no data before.
+func (d *data) openOrCreate(ctx context.Context, created func()) (*storage.Store, error) {
+	store, err := d.open(ctx)
+	if !errors.Is(err, storage.ErrNoData) {
+		return store, err
+	}
+	store, err = storage.Open(ctx, d.Config)
+	if err == nil {
+		created()
+	}
+	return store, err
+}
+
+// announce says where a database has been created.
+func (d *data) announce(cmd *cobra.Command) {
+	if d.URL != "" {
+		cmd.PrintErrf("Created the portal's tables in %s.%s\n", d.Location(), serviceHint())
+		return
+	}
+	cmd.PrintErrf("Created a new database in %s.%s\n", d.Location(), serviceHint())
+}
+
+func useAndClose(store *storage.Store, use func(fleet.Fleet) error) error {
+	err := use(fleet.New(store))
 	if errors.Is(err, storage.ErrInvalid) {
 		err = cli.Usage(err)
 	}
@@ -63,9 +129,19 @@ func (d *data) with(ctx context.Context, use func(fleet.Fleet) error) error {
 	return err
 }
 
-// run makes a command's RunE of a function that needs only the data.
-func (d *data) run(use func(cmd *cobra.Command, args []string, f fleet.Fleet) error) func(*cobra.Command, []string) error {
+// An action is a command's work, for one that needs only the data.
+type action = func(cmd *cobra.Command, args []string, f fleet.Fleet) error
+
+// run makes a command's RunE of an action on data that exists.
+func (d *data) run(act action) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		return d.with(cmd.Context(), func(f fleet.Fleet) error { return use(cmd, args, f) })
+		return d.with(cmd.Context(), func(f fleet.Fleet) error { return act(cmd, args, f) })
+	}
+}
+
+// runOrCreate is run for an action that adds something.
+func (d *data) runOrCreate(act action) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		return d.withOrCreate(cmd, func(f fleet.Fleet) error { return act(cmd, args, f) })
 	}
 }

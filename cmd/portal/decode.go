@@ -47,7 +47,6 @@ func decodeCommand() *cobra.Command {
 		if !*solve {
 			return printPackets(cmd, listing, packets, nil)
 		}
-		d.MustExist = true
 		return d.with(cmd.Context(), func(f fleet.Fleet) error {
 			solver, err := capture.NewSolver(cmd.Context(), f.Store)
 			if err != nil {

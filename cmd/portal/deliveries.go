@@ -38,7 +38,7 @@ func deliveriesCommand() *cobra.Command {
 	return cmd
 }
 
-func changeRefused(change func(*storage.Store, context.Context, int64) (int64, error), result string) func(*cobra.Command, []string, fleet.Fleet) error {
+func changeRefused(change func(*storage.Store, context.Context, int64) (int64, error), result string) action {
 	return func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
 		read, err := strconv.ParseInt(args[0], 10, 64)
 		if args[0] != "all" && (err != nil || read < 1) {

@@ -47,7 +47,11 @@ func saveDoorCommand(d *data, isNew bool, cmd *cobra.Command) *cobra.Command {
 	anyGateway := flags.Bool("any-gateway", false, "let every gateway serve the door, as a new door does")
 	cmd.MarkFlagsMutuallyExclusive("gateway", "any-gateway")
 	cmd.Args = cobra.ExactArgs(1)
-	cmd.RunE = d.runOnDoor(func(ctx context.Context, f fleet.Fleet, id transforms.DoorID, _ []string) error {
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		id, err := transforms.ParseDoorID(args[0])
+		if err != nil {
+			return cli.Usage(err)
+		}
 		change := storage.DoorChange{Gateways: *gateways}
 		if flags.Changed("label") {
 			change.Label = label
@@ -58,12 +62,18 @@ func saveDoorCommand(d *data, isNew bool, cmd *cobra.Command) *cobra.Command {
 		if flags.Changed("gateway") || *anyGateway {
 			change.Restricted = new(!*anyGateway)
 		}
-		door, err := f.SaveDoor(ctx, id, isNew, change)
-		if err != nil {
-			return err
+		save := func(f fleet.Fleet) error {
+			door, err := f.SaveDoor(cmd.Context(), id, isNew, change)
+			if err != nil {
+				return err
+			}
+			return say(cmd, "door %s: time limit %v, gateways: %s", id, door.TimeLimit, servedBy(view.OfDoor(door)))
 		}
-		return say(cmd, "door %s: time limit %v, gateways: %s", id, door.TimeLimit, servedBy(view.OfDoor(door)))
-	})
+		if isNew {
+			return d.withOrCreate(cmd, save)
+		}
+		return d.with(cmd.Context(), save)
+	}
 	return cmd
 }
 

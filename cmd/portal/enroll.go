@@ -48,7 +48,7 @@ clone them. 'reader-gateway run --reader sim:FILE' runs them in software.`,
 			}
 			e.Doors = append(e.Doors, door)
 		}
-		return d.with(cmd.Context(), func(f fleet.Fleet) error {
+		return d.withOrCreate(cmd, func(f fleet.Fleet) error {
 			if e.First, err = f.Bits(cmd.Context(), id); err != nil {
 				return err
 			}

@@ -39,7 +39,7 @@ func addGatewayCommand(d *data) *cobra.Command {
 	for _, f := range placeFlags(&place) {
 		cmd.Flags().StringVar(f.value, f.name, "", f.usage)
 	}
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
 		key, err := f.AddGatewayAt(cmd.Context(), args[0], place)
 		if err != nil {
 			return err

@@ -24,6 +24,7 @@ The list is CSV, TSV, JSON Lines, an xlsx workbook, a reader's export, or one
 EPC a line; its content says which. Columns are chosen by name: epc, and if
 need be transform, secret (hex), label and door.
 A row without a secret uses its EPC as one.
+A list of only epc and label gives stored tags of any transform those labels.
 Importing a list again changes nothing.`,
 		Example: "  portal tags import delivery.csv --dry-run",
 		Args:    cobra.ExactArgs(1),
@@ -43,7 +44,11 @@ Importing a list again changes nothing.`,
 			defer file.Close()
 			name, list = args[0], file
 		}
-		return d.with(cmd.Context(), func(f fleet.Fleet) error {
+		with := d.withOrCreate
+		if opts.DryRun {
+			with = d.withOrEmpty
+		}
+		return with(cmd, func(f fleet.Fleet) error {
 			input, bar := cli.ReadWithProgress(cmd.Context(), list, "reading", "checking and storing")
 			report, err := f.Import(cmd.Context(), taglist.Read(input), opts)
 			if bar.Close(); err != nil {

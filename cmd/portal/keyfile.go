@@ -1,18 +1,20 @@
 package main
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/storage"
 )
 
 func keyFileCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "key-file", Short: "Rotate the key file",
-		Example: "  portal key-file add new.key\n  portal key-file retire --key-file new.key",
+		Example: "  portal key-file add new.key\n  mv new.key data/portal.key\n  portal key-file retire",
 	}
 	d := dataFlags(cmd)
-	d.MustExist = true
 	cmd.AddCommand(&cobra.Command{
 		Use: "add FILE", Short: "Create another key file that opens the database",
 		Example: "  portal key-file add new.key", Args: cobra.ExactArgs(1),
@@ -20,18 +22,50 @@ func keyFileCommand() *cobra.Command {
 			if err := f.Store.AddKeyFile(cmd.Context(), args[0]); err != nil {
 				return err
 			}
-			return say(cmd, "%s now opens the database too: put it in place of every portal's key file, then run 'portal key-file retire' with it", args[0])
+			return say(cmd, "%s now opens the database too: put it in place of every portal's key file, "+
+				"then run 'portal key-file retire' with it", args[0])
 		}),
 	}, &cobra.Command{
-		Use: "retire", Short: "Make every key file useless but the one that this command uses",
-		Example: "  portal key-file retire --key-file new.key", Args: cobra.NoArgs,
-		RunE: d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
-			retired, err := f.Store.RetireKeyFiles(cmd.Context())
-			if err != nil {
-				return err
-			}
-			return say(cmd, "%d retired; earlier backups still need their own key file", retired)
-		}),
+		Use: "retire", Short: "Make every key file useless but the newest, which this command must use",
+		Example: "  portal key-file retire", Args: cobra.NoArgs,
+		RunE: d.run(d.removeKeyFiles((*storage.Store).RetireKeyFiles, "retired")),
+	}, &cobra.Command{
+		Use: "cancel", Short: "Make useless the key files that were added after the one that this command uses",
+		Long: `Make useless the key files that were added after the one that this command uses.
+
+That undoes 'key-file add'. A portal that has such a file in place cannot start again.`,
+		Example: "  portal key-file cancel", Args: cobra.NoArgs,
+		RunE: d.run(d.removeKeyFiles((*storage.Store).CancelKeyFiles, "cancelled")),
 	})
 	return cmd
+}
+
+func (d *data) removeKeyFiles(remove func(*storage.Store, context.Context) (int64, error), done string) action {
+	return func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+		ctx := cmd.Context()
+		wasInPlace := d.defaultKeyFileOpens(ctx)
+		removed, err := remove(f.Store, ctx)
+		if removed > 0 && wasInPlace && !d.defaultKeyFileOpens(ctx) {
+			cmd.PrintErrf("warning: the data folder's portal.key does not open the database any more: "+
+				"put %s in its place before a portal restarts\n", d.KeyFile)
+		}
+		if err != nil {
+			return err
+		}
+		copies := "earlier backups"
+		if d.URL != "" {
+			copies = "earlier backups, and PostgreSQL's WAL while it is kept,"
+		}
+		return say(cmd, "%d %s; %s still open with the key files of their time", removed, done, copies)
+	}
+}
+
+// defaultKeyFileOpens reports whether a portal would start without --key-file.
+func (d *data) defaultKeyFileOpens(ctx context.Context) bool {
+	store, err := storage.Open(ctx, storage.Config{Dir: d.Dir, URL: d.URL, MustExist: true})
+	if err != nil {
+		return false
+	}
+	_ = store.Close()
+	return true
 }

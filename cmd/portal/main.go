@@ -20,7 +20,7 @@ func main() {
   portal serve`,
 	}
 	root.AddCommand(
-		demoCommand(), serveCommand(), solverCommand(),
+		demoCommand(), initCommand(), serveCommand(), solverCommand(),
 		tagsCommand(), doorsCommand(), gatewaysCommand(), tokensCommand(), authoritiesCommand(), deliveriesCommand(),
 		auditCommand(), backupCommand(), restoreCommand(), keyFileCommand(),
 		epcCommand(), decodeCommand(),

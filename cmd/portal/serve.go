@@ -85,7 +85,16 @@ func serveCommand() *cobra.Command {
 		if len(cfg.AllowPlain) > 0 {
 			log.Warn("readers in these networks are served without a key", zap.Stringers("allow_plain", cfg.AllowPlain))
 		}
-		return data.with(ctx, func(f fleet.Fleet) error {
+		store, err := data.openOrCreate(ctx, func() {
+			log.Warn("created a new database", zap.String("in", data.Location()))
+			if hint := serviceHint(); hint != "" {
+				log.Warn(strings.TrimSpace(hint))
+			}
+		})
+		if err != nil {
+			return err
+		}
+		return useAndClose(store, func(f fleet.Fleet) error {
 			if *bus != (shard.NATS{}) {
 				if cfg.Shards, err = shard.NewClient(*bus, f.Store, log); err != nil {
 					return natsUsage(err)

@@ -18,7 +18,8 @@ const listPage = 5000
 func tagsCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "tags", Short: "Manage tags", Example: "  portal tags import tags.csv\n  portal tags list"}
 	d := dataFlags(cmd)
-	cmd.AddCommand(importCommand(d), enrollCommand(d), exportCommand(d), listTagsCommand(d), showTagCommand(d), revokeTagCommand(d), resetTagCommand(d))
+	cmd.AddCommand(importCommand(d), enrollCommand(d), exportCommand(d), listTagsCommand(d), showTagCommand(d),
+		labelTagCommand(d), revokeTagCommand(d), resetTagCommand(d))
 	return cmd
 }
 
@@ -68,10 +69,27 @@ func showTagCommand(d *data) *cobra.Command {
 	return cmd
 }
 
+func labelTagCommand(d *data) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "label EPC LABEL", Short: "Give a tag another label, or none for ''",
+		Example: "  portal tags label 3074257BF7194E4000001A85 'Visitor 3'", Args: cobra.ExactArgs(2),
+	}
+	cmd.RunE = d.runOnTag(func(ctx context.Context, f fleet.Fleet, tag storage.Tag) error {
+		label := cmd.Flags().Arg(1)
+		if err := f.Label(ctx, tag.EPC, label); err != nil {
+			return err
+		}
+		return say(cmd, "labelled %s %q", tag.EPC, label)
+	})
+	return cmd
+}
+
 func revokeTagCommand(d *data) *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "revoke EPC", Short: "Revoke a tag, for good",
-		Long:    "Revoke a tag, for good. Its reads are kept, and its EPC can be enrolled anew with another secret.",
+		Long: `Revoke a tag, for good. Its reads are kept, and its EPC can be enrolled anew with another secret.
+
+'portal tags label' changes a label, and 'portal doors withdraw' closes one door. Both can be undone.`,
 		Example: "  portal tags revoke 3074257BF7194E4000001A85", Args: cobra.ExactArgs(1),
 	}
 	cmd.RunE = d.runOnTag(func(ctx context.Context, f fleet.Fleet, tag storage.Tag) error {
@@ -88,8 +106,9 @@ func resetTagCommand(d *data) *cobra.Command {
 		Use: "reset EPC", Short: "Forget the counter of an ntag424 tag that has been wiped",
 		Long: `Forget the counter of an ntag424 tag that has been wiped.
 
-Its old URLs then work again, until the counter has passed them. It is safer to
-give the tag new keys, revoke it, and import it anew.`,
+Its old URLs then work again, until the counter has passed them. Only if others
+may hold such URLs, give the tag new keys instead: that takes a revocation, which
+is final, and a new import.`,
 		Example: "  portal tags reset 3074257BF7194E4000001A85", Args: cobra.ExactArgs(1),
 	}
 	cmd.RunE = d.runOnTag(func(ctx context.Context, f fleet.Fleet, tag storage.Tag) error {
@@ -101,15 +120,21 @@ give the tag new keys, revoke it, and import it anew.`,
 	return cmd
 }
 
-// runOnTag is run for a command whose argument is an EPC.
+// runOnTag is run for a command whose first argument is an EPC.
 func (d *data) runOnTag(use func(context.Context, fleet.Fleet, storage.Tag) error) func(*cobra.Command, []string) error {
-	return d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
-		tag, err := findTag(cmd.Context(), f, args[0])
+	return func(cmd *cobra.Command, args []string) error {
+		id, err := fleet.ParseEPC(args[0])
 		if err != nil {
-			return err
+			return cli.Usage(err)
 		}
-		return use(cmd.Context(), f, tag)
-	})
+		return d.with(cmd.Context(), func(f fleet.Fleet) error {
+			tag, err := f.Find(cmd.Context(), id)
+			if err != nil {
+				return err
+			}
+			return use(cmd.Context(), f, tag)
+		})
+	}
 }
 
 func findTag(ctx context.Context, f fleet.Fleet, text string) (storage.Tag, error) {

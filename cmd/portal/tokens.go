@@ -31,12 +31,12 @@ func createTokenCommand(d *data) *cobra.Command {
 		Example: "  TOKEN=$(portal tokens create warehouse-app --role read)", Args: cobra.ExactArgs(1),
 	}
 	role := cli.Choice(cmd, "role", "what the token may do", string(storage.RoleRead), string(storage.RoleAdmin))
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
 		token, err := f.Store.CreateToken(cmd.Context(), args[0], storage.Role(*role))
 		if err != nil {
 			return err
 		}
-		return reveal(cmd, token, "revoke it, and create another")
+		return reveal(cmd, token, "nobody has this token, so 'portal tokens revoke' can free its name for another try")
 	})
 	return cmd
 }
