@@ -106,7 +106,8 @@ func TestEveryKindOfTagTakesANewLabel(t *testing.T) {
 		o.write("bare.csv", "epc\nA3\n")
 		wantText(t, o.run("portal tags import bare.csv"), "1 unchanged")
 		wantText(t, o.stderrOf("portal tags import bare.csv --transform srac", 1), "another transform")
-		wantText(t, o.stderrOf("portal tags enroll --epc A3 --out again.csv", 1), "portal doors grant", "portal tags export")
+		refusal := o.stderrOf("portal tags enroll --epc A3 --out again.csv", 1)
+		wantText(t, refusal, "portal doors grant", "portal tags export")
 	})
 }
 
@@ -118,7 +119,8 @@ func TestARestoreCountsTheTagsThatItSetsBack(t *testing.T) {
 		o.run("portal tags revoke B2")
 		o.run("portal backup saved")
 		read := func(p *portalProcess, file string, status int) string {
-			return o.start(fmt.Sprintf("reader-gateway run --once --reader sim:%s --portal %s", file, p.hip)).expectExit(status)
+			line := fmt.Sprintf("reader-gateway run --once --reader sim:%s --portal %s", file, p.hip)
+			return o.start(line).expectExit(status)
 		}
 		read(o.serve(""), "srac.csv", 0)
 

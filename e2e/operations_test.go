@@ -75,7 +75,8 @@ func TestKeysRotateWhileAPortalServes(t *testing.T) {
 			}
 		}
 		const latest = "rotate gateway, erase retired keys, retire key files, add key file, "
-		if got := strings.Join(actions, ", "); !strings.HasPrefix(got, latest) || !strings.Contains(got, "enroll tags") {
+		got := strings.Join(actions, ", ")
+		if !strings.HasPrefix(got, latest) || !strings.Contains(got, "enroll tags") {
 			t.Errorf("the audit trail is %s", got)
 		}
 	})

@@ -100,7 +100,8 @@ func TestTheTrailNamesGatewaysTokensAndAuthorities(t *testing.T) {
 
 		need.NoError(t, s.RotateGateway(ctx, "dock", []byte("2"), time.Hour))
 		need.NoError(t, s.RotateGateway(ctx, "dock", []byte("3"), 0))
-		wantTrail("rotate gateway: dock, whose old key lasts 1h0m0s", "rotate gateway: dock, whose old key ends at once")
+		wantTrail("rotate gateway: dock, whose old key lasts 1h0m0s",
+			"rotate gateway: dock, whose old key ends at once")
 		need.NoError(t, s.AddDoor(ctx, 0xA, storage.DoorChange{Restricted: new(true), Gateways: []string{"dock"}}))
 		for range 2 {
 			need.NoError(t, s.RevokeGateway(ctx, "dock"))
@@ -115,7 +116,8 @@ func TestTheTrailNamesGatewaysTokensAndAuthorities(t *testing.T) {
 
 		need.NoError(t, s.TrustAuthority(ctx, "supplier", []byte("abc")))
 		need.NoError(t, s.DistrustAuthority(ctx, "supplier"))
-		const abc = "supplier, certificate with SHA-256 ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
+		const abc = "supplier, certificate with SHA-256 " +
+			"ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
 		wantTrail("trust authority: "+abc, "distrust authority: "+abc)
 	})
 }
@@ -125,7 +127,9 @@ func TestTheTrailNamesDeliveriesWithoutTheirSecrets(t *testing.T) {
 		ctx, s := t.Context(), testdb.Open(t, cfg)
 		wantTrail := watchTrail(t, s)
 		need.NoError(t, s.AddNamedQuery(ctx, storage.NamedQuery{Name: "all", Definition: `{"MATCH_epc":["secret"]}`}))
-		hook := storage.Subscription{Query: "all", Destination: "https://u:secret@app.example/secret?secret", Token: "secret"}
+		hook := storage.Subscription{
+			Query: "all", Destination: "https://u:secret@app.example/secret?secret", Token: "secret",
+		}
 		first, second := need.Must(s.Subscribe(ctx, hook)).ID, need.Must(s.Subscribe(ctx, hook)).ID
 		need.NoError(t, s.DeleteDelivery(ctx, first))
 		need.NoError(t, s.DeleteNamedQuery(ctx, "all"))
@@ -156,7 +160,8 @@ func TestTheTrailNamesKeyFilesAndBackups(t *testing.T) {
 		next := addKey(t, s, cfg, "next")
 		need.Must(next.RetireKeyFiles(ctx))
 		wantTrail(`add key file: key number 2, in "`+withKey(cfg, "next").KeyFile+`"`,
-			"retire key files: the first key; kept key number 2", "erase retired keys: from the tables keys and gateways")
+			"retire key files: the first key; kept key number 2",
+			"erase retired keys: from the tables keys and gateways")
 
 		dir, target := filepath.Join(cfg.Dir, "backup"), testdb.SQLite(t)
 		wantError(t, next.Backup(ctx, filepath.Join(dir, "absent", "backup")), "no such file")

@@ -56,7 +56,8 @@ func (s *Store) RevokeGateway(ctx context.Context, name string) error {
 		if err := t.revoke(ctx, "gateway", "gateways", name); err != nil {
 			return err
 		}
-		doors, err := collect(ctx, t, scanOne[uint32], `DELETE FROM door_gateways WHERE gateway = $1 RETURNING door`, name)
+		doors, err := collect(ctx, t, scanOne[uint32],
+			`DELETE FROM door_gateways WHERE gateway = $1 RETURNING door`, name)
 		if err != nil {
 			return err
 		}

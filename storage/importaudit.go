@@ -101,7 +101,8 @@ func (d *importDeeds) describeGrants() (deeds []string) {
 		deeds = append(deeds, fmt.Sprintf("granted %s %08X to %s", kind, door.id, door.tags.describe("")))
 	}
 	if len(deeds) > maxListed {
-		return []string{fmt.Sprintf("granted %d doors, %d of them new, to %s", len(deeds), newDoors, d.granted.describe(""))}
+		tags := d.granted.describe("")
+		return []string{fmt.Sprintf("granted %d doors, %d of them new, to %s", len(deeds), newDoors, tags)}
 	}
 	return deeds
 }

@@ -70,7 +70,8 @@ func (l staging) checksAgainstStored(enrolling bool) []check {
 			FROM temp.staged JOIN aliases USING (alias) JOIN tags ON tags.id = aliases.tag_id WHERE revoked_at IS NULL`)
 	}
 	if l.hasDoors {
-		checks = append(checks, check(fmt.Sprintf(`SELECT line, 'too many doors', 0, epc, '' FROM temp.staged WHERE epc IN (
+		checks = append(checks, check(fmt.Sprintf(`SELECT line, 'too many doors', 0, epc, ''
+			FROM temp.staged WHERE epc IN (
 			SELECT epc FROM temp.staged s WHERE door <> 0 GROUP BY epc
 			HAVING COUNT(*) + (SELECT COUNT(*) FROM tags t JOIN grants g ON g.tag_id = t.id
 				WHERE t.epc = s.epc AND t.revoked_at IS NULL AND g.withdrawn_at IS NULL) > %d)`, maxDoorsPerTag)))

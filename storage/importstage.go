@@ -22,7 +22,8 @@ func (s *Store) stage(ctx context.Context, conn *sql.Conn, tags iter.Seq2[NewTag
 	l.engine = s.engine
 	for _, create := range []string{
 		`CREATE TABLE temp.staged (line %s, epc BYTEA, transform TEXT, label TEXT, implied BOOLEAN,
-			any_transform BOOLEAN, door BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA, alias BYTEA, state BYTEA)`,
+			any_transform BOOLEAN, door BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA,
+			alias BYTEA, state BYTEA)`,
 		`CREATE TABLE temp.settled (line %s, outcome TEXT, other BIGINT, epc BYTEA, label TEXT)`,
 	} {
 		create = s.engine.scratch(fmt.Sprintf(create, s.engine.lineColumn()))

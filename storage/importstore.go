@@ -47,7 +47,8 @@ func (l staging) add(ctx context.Context, t tx, baseID int64) error {
 	at := now()
 	for _, s := range []statement{
 		{true, `INSERT INTO tags (id, epc, transform, label, secret, detail, enrolled_at)
-			SELECT $1 + line, epc, transform, label, secret, detail, $2 FROM temp.staged WHERE door = 0`, []any{baseID, at}},
+			SELECT $1 + line, epc, transform, label, secret, detail, $2 FROM temp.staged
+			WHERE door = 0`, []any{baseID, at}},
 		{true, `INSERT INTO fingerprints (fingerprint, tag_id)
 			SELECT fingerprint, $1 + line FROM temp.staged
 			WHERE door = 0 AND fingerprint IS NOT NULL ORDER BY fingerprint`, []any{baseID}},

@@ -44,7 +44,8 @@ func (s *Store) DeleteNamedQuery(ctx context.Context, name string) error {
 		if err != nil {
 			return err
 		}
-		ended, err := collect(ctx, t, scanOne[string], `DELETE FROM deliveries WHERE query_name = $1 RETURNING id`, name)
+		ended, err := collect(ctx, t, scanOne[string],
+			`DELETE FROM deliveries WHERE query_name = $1 RETURNING id`, name)
 		if err != nil {
 			return err
 		}

@@ -103,7 +103,8 @@ func TestRestoreNamesWhatIsWrongWithTheBackup(t *testing.T) {
 		},
 		"upgrade the program": func(db, _ string) error {
 			later := behind(t, storage.Config{Dir: filepath.Dir(db)})
-			need.Must(later.ExecContext(t.Context(), `INSERT INTO schema_versions (version_id, is_applied) VALUES (99, 1)`))
+			need.Must(later.ExecContext(t.Context(),
+				`INSERT INTO schema_versions (version_id, is_applied) VALUES (99, 1)`))
 			return later.Close()
 		},
 	} {
@@ -113,5 +114,6 @@ func TestRestoreNamesWhatIsWrongWithTheBackup(t *testing.T) {
 		_, err := os.Stat(target.Dir)
 		wantIs(t, err, os.ErrNotExist)
 	}
-	wantError(t, storage.Restore(t.Context(), filepath.Join(newBackup(t), "portal.db"), testdb.SQLite(t)), "name the folder")
+	file := filepath.Join(newBackup(t), "portal.db")
+	wantError(t, storage.Restore(t.Context(), file, testdb.SQLite(t)), "name the folder")
 }

@@ -32,7 +32,8 @@ func (s *Store) AddKeyFile(ctx context.Context, path string) error {
 		}
 		row := keyRowAfter(append(others, own))
 		sealed := newSealer(fileKey).seal(nil, s.keys.dataKey, []byte(dataKeyName))
-		if _, err := t.ExecContext(ctx, `INSERT INTO keys (name, sealed) VALUES ($1, $2)`, row.name, sealed); err != nil {
+		_, err := t.ExecContext(ctx, `INSERT INTO keys (name, sealed) VALUES ($1, $2)`, row.name, sealed)
+		if err != nil {
 			return err
 		}
 		return t.audit(ctx, "add key file", fmt.Sprintf("%s, in %q", row, path))
@@ -54,13 +55,15 @@ func (s *Store) RetireKeyFiles(ctx context.Context) (retired int64, err error) {
 		if len(others) == 0 {
 			return nil, nil
 		}
-		switch newest := others[len(others)-1]; {
-		case newest.number == own.number:
-			return nil, errors.New("nothing was retired, since the database does not record which of its key files is " +
-				"the newest: make a new one with 'portal key-file add', put it in place, and retire the others with it")
-		case newest.mayFollow(own):
-			return nil, fmt.Errorf("nothing was retired, since this command uses %s, and %s is newer: put the newest key "+
-				"file in place at every portal, and run this with it. If it is lost, 'portal key-file add' another", own, newest)
+		newest := others[len(others)-1]
+		if newest.number == own.number {
+			return nil, errors.New("nothing was retired, since the database does not record which key file " +
+				"is the newest: make one with 'portal key-file add', put it in place, and run this with it")
+		}
+		if newest.mayFollow(own) {
+			return nil, fmt.Errorf("nothing was retired, since this command uses %s, and %s is newer: "+
+				"put the newest key file in place at every portal, and run this with it. "+
+				"If it is lost, make another with 'portal key-file add'", own, newest)
 		}
 		return others, nil
 	})

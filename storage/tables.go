@@ -57,8 +57,8 @@ func (s *Store) checkNamesAreFree(ctx context.Context, present []string) error {
 			taken = err != nil || last > 0
 		}
 		if taken {
-			return fmt.Errorf("another program's table %s is in the way: give the portal a database or a schema of its own",
-				table)
+			return fmt.Errorf("another program's table %s is in the way: "+
+				"give the portal a database or a schema of its own", table)
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -112,7 +113,9 @@ func (d *data) openOrCreate(ctx context.Context, created func()) (*storage.Store
 // announce says where a database has been created.
 func (d *data) announce(cmd *cobra.Command) {
 	if d.URL != "" {
-		cmd.PrintErrf("Created the portal's tables in %s.%s\n", d.Location(), serviceHint())
+		keyFile := cmp.Or(d.KeyFile, filepath.Join(d.Dir, "portal.key"))
+		cmd.PrintErrf("Created the portal's tables in %s. Their key file is %s.%s\n",
+			d.Location(), keyFile, serviceHint())
 		return
 	}
 	cmd.PrintErrf("Created a new database in %s.%s\n", d.Location(), serviceHint())

@@ -36,7 +36,8 @@ func TestLabelsAndGrantsAreAuditedByTagNumber(t *testing.T) {
 	expect(t, p.Call(s.Admin, "PATCH", "/v1/tags/FF", `{"label":"x"}`), http.StatusNotFound, "")
 	expect(t, p.Call(s.Admin, "GET", path, ""), http.StatusOK, `"label":"visitor"`)
 	expect(t, p.Call(s.Admin, "PATCH", path, `{"label":""}`), http.StatusOK, `"label":""`)
-	expect(t, p.Call(s.Admin, "POST", "/v1/tags/import", "epc,label\n"+code+",guest\n"), http.StatusOK, `"relabelled":1`)
+	labels := "epc,label\n" + code + ",guest\n"
+	expect(t, p.Call(s.Admin, "POST", "/v1/tags/import", labels), http.StatusOK, `"relabelled":1`)
 
 	var got []string
 	for _, c := range all[view.Change](p, "/v1/audit?limit=10")[:4] {

@@ -67,7 +67,8 @@ func (c *console) askToRevokeTag(ctx context.Context, v *visit) (page, error) {
 	return page{template: "question", Title: "Revoke this tag?", Section: "tags", Data: question{
 		tag.EPC.Forms().URI + "\n" + tag.Label,
 		"No portal will accept it again, at any reader or door. This cannot be undone. Its reads are kept. " +
-			"To close one door, withdraw it on that door’s page. To change the label, upload a list of epc and label.",
+			"To close one door, withdraw it on that door’s page. " +
+			"To change the label, upload a list of epc and label.",
 		"Revoke tag", tagPath(tag),
 	}}, nil
 }

@@ -119,8 +119,9 @@ func (f Fleet) admitListed(ctx context.Context, row taglist.Row, transform strin
 	stored, err := f.Store.Tag(ctx, row.EPC)
 	switch {
 	case err == nil && (anyTransform || strings.EqualFold(stored.Transform, row.Transform)):
-		named := storage.NewTag{Line: row.Line, EPC: row.EPC, Transform: stored.Transform, Label: row.Label, Implied: true}
-		return named, "", nil
+		return storage.NewTag{
+			Line: row.Line, EPC: row.EPC, Transform: stored.Transform, Label: row.Label, Implied: true,
+		}, "", nil
 	case err != nil && !errors.Is(err, storage.ErrNotFound):
 		return tag, "", err
 	}
