@@ -35,15 +35,16 @@ func newRadio(tag transforms.Link, door transforms.DoorID) (transforms.Link, err
 func (r radio) challenge(ctx context.Context, r1, _ []byte) (rt, ft []byte, err error) {
 	got, _, err := r.ask(ctx, nil)
 	for runs := 0; err == nil && got.command == hello && runs < maxRuns; runs++ {
-		// The firmware puts its counter into the tail of HELLO, which would
-		// identify the tag. Only the head and the value go on.
+		// Only the salt of HELLO goes on. The published firmware puts a counter into
+		// its tail, and another in place of the retry counter, and both would identify
+		// the tag. So the runs that had to be abandoned are counted here.
 		greeting, offsets := got, randomOffsets()
 		var took time.Duration
 		if got, took, err = r.run(ctx, r1, offsets); err == nil && got.command == response {
 			// Rounding up favours no relay.
 			microseconds := uint32(min((took + time.Microsecond - 1).Microseconds(), math.MaxUint32))
 			ft = binary.BigEndian.AppendUint32(slices.Concat(offsets[:], got.tail[:]), microseconds)
-			return slices.Concat(greeting.head[:], got.head[:]), append(ft, greeting.value), nil
+			return slices.Concat(greeting.head[:], got.head[:]), append(ft, byte(runs)), nil
 		}
 	}
 	if err == nil {
