@@ -27,6 +27,9 @@ type Transform struct {
 	Line *Line
 	// Columns are those of a tag list that only this transform reads.
 	Columns []string
+	// Refusals are all that the portal half returns, other than this package's.
+	// The portal's metrics show each from the start.
+	Refusals []Refusal
 	// NewTag returns a software tag.
 	NewTag func(Credential) (Link, error)
 	// Radio is nil if the tags speak HIP. Otherwise it wraps a link to a tag, for

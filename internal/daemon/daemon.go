@@ -104,7 +104,8 @@ func Listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logg
 		cfg.Shards.Register(metrics)
 	}
 	d.portal = portal.New(cfg.Config, portal.Parts{
-		Number: number, Store: store, Mirror: d.mirror, Halves: halves, Scheduler: scheduler, Sockets: d.sockets, Metrics: metrics, Log: log,
+		Number: number, Store: store, Mirror: d.mirror, Halves: halves,
+		Scheduler: scheduler, Timing: cfg.Timing, Sockets: d.sockets, Metrics: metrics, Log: log,
 	})
 	d.web.server.Handler = api.New(api.Parts{
 		Fleet: fleet.Fleet{Store: store, Halves: halves}, Mirror: d.mirror, Portal: d.portal,

@@ -50,12 +50,27 @@ type Period struct {
 // Verdicts counts them all.
 func (p *Period) Verdicts() int64 { return p.Accepted + p.Rejected + p.Unserved }
 
-// Latency returns a time from I2-T to verdict that this share of the verdicts did
+func (p *Period) count(verdict hip.Status) {
+	switch verdict {
+	case hip.Accepted:
+		p.Accepted++
+	case hip.Rejected:
+		p.Rejected++
+	default:
+		p.Unserved++
+	}
+}
+
+// Latency returns a time from I2-T to verdict that this share of such verdicts did
 // not exceed, or zero if there were none.
 func (p *Period) Latency(share float64) time.Duration {
-	var seen int64
+	var timed, seen int64
+	for _, count := range p.latencies {
+		timed += count
+	}
 	for bin, count := range p.latencies {
-		if seen += count; seen > 0 && float64(seen) >= share*float64(p.Verdicts()) {
+		seen += count
+		if seen > 0 && float64(seen) >= share*float64(timed) {
 			return time.Duration(float64(firstBin) * math.Exp2(float64(bin)/binsPerDoubling))
 		}
 	}
@@ -106,14 +121,7 @@ func (a *activity) decided(verdict hip.Status, took time.Duration, now time.Time
 	bin := min(bins-1, int(math.Ceil(binsPerDoubling*math.Log2(float64(max(took, firstBin))/float64(firstBin)))))
 	a.update(now, func(p *Period) {
 		p.latencies[bin]++
-		switch verdict {
-		case hip.Accepted:
-			p.Accepted++
-		case hip.Rejected:
-			p.Rejected++
-		default:
-			p.Unserved++
-		}
+		p.count(verdict)
 	})
 }
 

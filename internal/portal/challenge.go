@@ -27,7 +27,9 @@ func (s *Server) challenge(r *request, i1t *hip.Packet, now time.Time) {
 	}
 	rand.Read(x.R1[:])
 	if err := s.offer(x); err != nil {
-		s.answer(r, answer{status: s.verdictOn(r, err)})
+		verdict := s.verdictOn(r, err)
+		s.monitor.decidedAtOnce(verdict)
+		s.answer(r, answer{status: verdict})
 		return
 	}
 	held, why := s.pending.begin(x, now)

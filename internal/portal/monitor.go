@@ -2,6 +2,7 @@ package portal
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -10,6 +11,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
@@ -53,22 +55,38 @@ func newMonitor(parts Parts, pending *pending) *monitor {
 		repeats: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "portal_repeats_total", Help: "Repeated packets, which got their first answer again."}, []string{"packet"}),
 		verdicts: metrics.NewCounterVec(prometheus.CounterOpts{
-			Name: "portal_verdicts_total", Help: "Exchanges that were decided after an I2-T."}, []string{"transform", "verdict"}),
+			Name: "portal_verdicts_total", Help: "Exchanges that were decided."}, []string{"transform", "verdict"}),
 		exchangeSeconds: metrics.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "portal_verdict_seconds", Help: "Time from the last I2-T to the verdict.", Buckets: buckets}, []string{"transform"}),
 		commitSeconds: metrics.NewHistogram(prometheus.HistogramOpts{
 			Name: "portal_commit_seconds", Help: "Time to commit one group of reads.", Buckets: buckets}),
 	}
-	for _, r := range knownRefusals {
-		m.refusals.WithLabelValues(r.Reason)
-	}
-	for _, half := range parts.Halves {
-		for verdict := hip.Accepted; verdict <= hip.Unavailable; verdict++ {
-			m.verdicts.WithLabelValues(half.Name, verdict.String())
-		}
-	}
+	m.startAtZero(parts.Halves)
 	registerGauges(metrics, parts, pending)
 	return m
+}
+
+// noTransform labels a verdict that came before the tag had chosen a transform.
+const noTransform = "none"
+
+// startAtZero creates every series. One that first appeared at 6 would show no
+// increase, and an alert would miss that first burst.
+func (m *monitor) startAtZero(halves catalog.Halves) {
+	names, refusals := []string{noTransform}, slices.Clone(knownRefusals)
+	for _, half := range halves {
+		names, refusals = append(names, half.Name), append(refusals, half.Refusals...)
+	}
+	for _, r := range refusals {
+		m.refusals.WithLabelValues(r.Reason)
+	}
+	for _, name := range names {
+		m.exchangeSeconds.WithLabelValues(name)
+		for verdict := hip.Accepted; verdict <= hip.Unavailable; verdict++ {
+			m.verdicts.WithLabelValues(name, verdict.String())
+		}
+	}
+	m.repeats.WithLabelValues(hip.I1T.String())
+	m.repeats.WithLabelValues(hip.I2T.String())
 }
 
 func registerGauges(metrics promauto.Factory, parts Parts, pending *pending) {
@@ -121,13 +139,19 @@ func (m *monitor) repeated(r *request, packet hip.Type) {
 }
 
 func (m *monitor) decided(r *request, transform string, verdict hip.Status, took time.Duration) {
-	transform = cmp.Or(transform, "none")
+	transform = cmp.Or(transform, noTransform)
 	m.activity.decided(verdict, took, time.Now())
 	m.verdicts.WithLabelValues(transform, verdict.String()).Inc()
 	m.exchangeSeconds.WithLabelValues(transform).Observe(took.Seconds())
 	if entry := m.log.Check(zap.DebugLevel, "verdict"); entry != nil {
 		entry.Write(describe(r, zap.Stringer("verdict", verdict), zap.String("transform", transform), zap.Duration("took", took))...)
 	}
+}
+
+// decidedAtOnce counts a verdict for which nothing was solved, such as one on an I1-T.
+func (m *monitor) decidedAtOnce(verdict hip.Status) {
+	m.activity.update(time.Now(), func(p *Period) { p.count(verdict) })
+	m.verdicts.WithLabelValues(noTransform, verdict.String()).Inc()
 }
 
 // describe appends what is known of a request to fields.

@@ -42,8 +42,9 @@ type exchange struct {
 	r1t   []byte
 
 	// These belong to the one goroutine that is solving.
-	transform string
+	transform transforms.Transform
 	next      transforms.Step
+	solved    time.Time // when the last step returned
 
 	// These are guarded by pending.mu.
 	rounds   []round

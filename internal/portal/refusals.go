@@ -9,8 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// knownRefusals start at zero in the metrics, so that a rate can be computed
-// from the first one on.
+// knownRefusals are the portal's own, and those that the transforms share.
 var knownRefusals = []transforms.Refusal{
 	transforms.ErrBadParameter, transforms.ErrUnknownTag, transforms.ErrBadSignature,
 	transforms.ErrBadProof, transforms.ErrReplayed, transforms.ErrBadMessage,

@@ -133,6 +133,9 @@ func TestNothingIsAcceptedWithoutTheDatabase(t *testing.T) {
 	need.Eventually(t, "the portal is not ready", func() bool { return !ready() })
 	s.Expect(hip.Unavailable, client, tag)
 	p.AwaitRefusal("not_ready")
+	if p.Metric(`portal_verdicts_total{transform="none",verdict="unavailable"}`) == 0 {
+		t.Error("the verdict on an I1-T is not counted")
+	}
 
 	testdb.Exec(t, server.String(), `ALTER DATABASE `+name+` ALLOW_CONNECTIONS true`)
 	need.Eventually(t, "the portal accepts again", func() bool {

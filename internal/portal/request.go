@@ -102,6 +102,10 @@ type answer struct {
 
 func (s *Server) turnAway(r *request, status hip.Status, why transforms.Refusal) {
 	s.monitor.refused(r, why)
+	// The other statuses here are not verdicts, or answer a packet that is no tag's.
+	if status == hip.Busy || status == hip.Unavailable {
+		s.monitor.decidedAtOnce(status)
+	}
 	s.answer(r, answer{status: status})
 }
 

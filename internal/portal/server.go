@@ -53,6 +53,7 @@ type Parts struct {
 	Mirror    *mirror.Mirror
 	Halves    catalog.Halves
 	Scheduler *identitysolver.Scheduler
+	Timing    identitysolver.Timing
 	Sockets   []*udp.Socket
 	Metrics   prometheus.Registerer
 	Log       *zap.Logger
@@ -77,6 +78,7 @@ type Server struct {
 	committer  *committer
 	monitor    *monitor
 	scheduler  *identitysolver.Scheduler
+	timing     identitysolver.Timing
 	solving    sync.WaitGroup
 
 	guardMu sync.Mutex
@@ -97,6 +99,7 @@ func New(cfg Config, parts Parts) *Server {
 		halves:     parts.Halves,
 		sockets:    parts.Sockets,
 		scheduler:  parts.Scheduler,
+		timing:     parts.Timing,
 		sessions:   newSessions(),
 		contacts:   newContacts(),
 		pending:    newPending(cmp.Or(cfg.MaxPending, DefaultMaxPending), cmp.Or(cfg.GatewayQuota, DefaultGatewayQuota)),

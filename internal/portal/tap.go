@@ -23,15 +23,16 @@ func (s *Server) Tap(ctx context.Context, from netip.AddrPort, query string) (ve
 	r := &request{route: udp.Route{Remote: from}, gateway: tapGateway, hit: hip.NewHIT()}
 	if !s.mirror.Ready() || !s.tapping.TryRLock() {
 		s.monitor.refused(r, errNotReady)
+		s.monitor.decidedAtOnce(hip.Unavailable)
 		return hip.Unavailable, false
 	}
 	defer s.tapping.RUnlock()
 	half := s.halves[slices.IndexFunc(s.halves, func(h catalog.Half) bool { return h.NDEF })]
-	x := &exchange{Exchange: transforms.Exchange{Gateway: r.gateway, HIT: r.hit, Site: site{server: s, gateway: r.gateway}}, next: half.Solve}
-	a, err := s.decide(ctx, r, x, &hip.Packet{Type: hip.I2T, FT: []byte(query)})
-	if err != nil {
-		a.status = s.verdictOn(r, err)
+	x := &exchange{
+		Exchange:  transforms.Exchange{Gateway: r.gateway, HIT: r.hit, Site: site{server: s, gateway: r.gateway}},
+		transform: half.Transform,
+		next:      half.Solve,
 	}
-	s.monitor.decided(r, half.Name, a.status, time.Since(started))
+	a, err := s.judge(ctx, r, x, &hip.Packet{Type: hip.I2T, FT: []byte(query)}, started)
 	return a.status, errors.Is(err, transforms.ErrReplayed)
 }

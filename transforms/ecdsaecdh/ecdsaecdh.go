@@ -22,7 +22,8 @@ const (
 // Transform describes ecdsa-ecdh.
 var Transform = transforms.Transform{
 	Name: name, Suite: suite, Columns: []string{"tid", "certificate"}, Radio: newRadio,
-	NewTag: func(c transforms.Credential) (transforms.Link, error) { return newTag(c, time.Now) },
+	NewTag:   func(c transforms.Credential) (transforms.Link, error) { return newTag(c, time.Now) },
+	Refusals: []transforms.Refusal{errForeign, errExpired, errTagRefuses, errOtherCert, errBadPoint},
 }
 
 // Sizes, in bytes.

@@ -18,7 +18,10 @@ const (
 )
 
 // Transform describes ntag424.
-var Transform = transforms.Transform{Name: name, Suite: suite, NDEF: true, Columns: []string{"uid", "meta_key"}, NewTag: newTag, Radio: newRadio}
+var Transform = transforms.Transform{
+	Name: name, Suite: suite, NDEF: true, Columns: []string{"uid", "meta_key"}, NewTag: newTag, Radio: newRadio,
+	Refusals: []transforms.Refusal{errBadMAC},
+}
 
 // Sizes, in bytes.
 const (

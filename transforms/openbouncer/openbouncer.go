@@ -14,7 +14,10 @@ import (
 const suite = 0x8002
 
 // Transform describes openbouncer.
-var Transform = transforms.Transform{Name: "openbouncer", Suite: suite, HasDoors: true, NewTag: newTag, Radio: newRadio}
+var Transform = transforms.Transform{
+	Name: "openbouncer", Suite: suite, HasDoors: true, NewTag: newTag, Radio: newRadio,
+	Refusals: []transforms.Refusal{errOffsets, errTooSlow, errNotAtDoor},
+}
 
 // Sizes, in bytes.
 const (
@@ -22,7 +25,7 @@ const (
 	blockSize = 32
 	saltSize  = 4 // each of A and B
 	picks     = 8
-	// F-T is offsets (8) | picked bytes (8) | microseconds (4) | retry counter (1).
+	// F-T is offsets (8) | picked bytes (8) | microseconds (4) | abandoned runs (1).
 	ftSize = 2*picks + 4 + 1
 )
 
