@@ -50,7 +50,7 @@ type card struct {
 	handle, protocol uint32
 }
 
-func (s socket) Connect(ctx context.Context, reader string) (Card, error) {
+func (s *socket) Connect(ctx context.Context, reader string) (Card, error) {
 	c, err := s.dial(ctx)
 	if err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package pcscd
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -21,47 +22,13 @@ const (
 	cmdTransmit   = 0x09
 	cmdVersion    = 0x11
 	cmdWait       = 0x13
+	cmdTable      = 0x17
 )
 
-// Protocol 4.5 only adds a command, which this client does not need.
-const (
-	major       = 4
-	oldestMinor = 4
-	newestMinor = 5
-)
-
-type versionBody struct {
-	Major, Minor int32
-	Result       Code
-}
-
-// A socket is the path where pcscd listens.
-type socket string
-
-type conn struct{ net.Conn }
-
-// dial offers the oldest version, which later daemons accept too. Those that
-// accept only their own name it in their refusal.
-func (s socket) dial(ctx context.Context) (conn, error) {
-	for minor := int32(oldestMinor); ; {
-		raw, err := (&net.Dialer{Timeout: callTime}).DialContext(ctx, "unix", string(s))
-		if err != nil {
-			return conn{}, fmt.Errorf("cannot reach pcscd: %w. Install and start it, or set PCSCLITE_CSOCK_NAME to its socket", err)
-		}
-		c, version := conn{raw}, versionBody{Major: major, Minor: minor}
-		if err = c.call(ctx, cmdVersion, &version, nil); err == nil && version.Result == 0 {
-			return c, nil
-		}
-		c.Close()
-		switch {
-		case err != nil:
-			return conn{}, fmt.Errorf("%w. If it turns this user away, %s", err, polkitAdvice)
-		case version.Major != major || version.Minor <= minor || version.Minor > newestMinor:
-			return conn{}, fmt.Errorf("pcscd speaks protocol %d.%d, and this gateway %d.%d and %d.%d: install a pcsc-lite that accepts one of those",
-				version.Major, version.Minor, major, oldestMinor, major, newestMinor)
-		}
-		minor = version.Minor
-	}
+// A conn is a connection in protocol 4.minor.
+type conn struct {
+	net.Conn
+	minor int32
 }
 
 // call sends a body with extra after it, and reads the answer into the body.
@@ -99,11 +66,12 @@ func (c conn) limited(ctx context.Context, talk func() error) error {
 func (c conn) during(ctx context.Context, talk func() error) error {
 	stop := context.AfterFunc(ctx, func() { c.Close() })
 	err := talk()
+	ended := !stop()
 	switch {
-	case !stop():
+	case ended:
 		return context.Cause(ctx)
-	case err != nil:
-		return fmt.Errorf("the connection to pcscd broke (%w): check that it runs", err)
+	case err == nil || errors.Is(err, errTooManySlots):
+		return err
 	}
-	return nil
+	return fmt.Errorf("%w (%w): check that it runs", ErrDropped, err)
 }

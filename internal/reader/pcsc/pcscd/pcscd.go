@@ -1,4 +1,4 @@
-// Package pcscd is a client of pcsc-lite's daemon, in protocols 4.4 and 4.5.
+// Package pcscd is a client of pcsc-lite's daemon, in protocols 4.4 to 4.6.
 package pcscd
 
 import (
@@ -33,11 +33,14 @@ func System() (Service, error) {
 	if runtime.GOOS != "linux" {
 		return nil, fmt.Errorf("the pcsc driver is unavailable on %s: it speaks to Linux's pcscd. Run this gateway on Linux, or choose another kind of reader", runtime.GOOS)
 	}
-	return socket(cmp.Or(os.Getenv("PCSCLITE_CSOCK_NAME"), "/run/pcscd/pcscd.comm")), nil
+	return newSocket(cmp.Or(os.Getenv("PCSCLITE_CSOCK_NAME"), "/run/pcscd/pcscd.comm")), nil
 }
 
 // ErrStuck means that a call has run out of time.
 var ErrStuck = fmt.Errorf("no answer within %v: take the card away, plug the reader in again, or restart pcscd", callTime)
+
+// ErrDropped means that a connection to pcscd has ended during a call.
+var ErrDropped = errors.New("the connection to pcscd broke")
 
 // A Code is a failure that pcscd reports, numbered as in pcsclite.h.
 type Code uint32

@@ -1,71 +1,107 @@
 package pcscd
 
 import (
-	"bytes"
 	"context"
-	"encoding/binary"
+	"os"
 )
 
-// A Reader is the state of one slot.
-type Reader struct {
-	Name string
-	// Events counts arrivals and departures of cards, so it tells a card that has
-	// stayed from one that has come back.
-	Events uint32
-	Card   bool
-	// Broken says that pcscd cannot talk to the reader.
-	Broken bool
-}
+// signalSize is that of the message with which pcscd tells a waiting client of an
+// event. It begins with a zero word, and ends the wait.
+const signalSize = 8
 
-// A table has a READER_STATE for each slot, with an empty name if it is unused:
-//
-//	name (128) | events (4) | state (4) | sharing (4) | ATR (36) | ATR size (4) | protocol (4)
-type table [maxReaders * entrySize]byte
-
-const (
-	maxReaders = 16
-	entrySize  = 184
-	nameSize   = 128
-
-	stateUnknown = 0x01
-	statePresent = 0x04
-)
-
-func (t *table) readers() (readers []Reader) {
-	for i := range maxReaders {
-		entry := t[i*entrySize:]
-		if name, _, _ := bytes.Cut(entry[:nameSize-1], []byte{0}); len(name) > 0 {
-			events, state := binary.NativeEndian.Uint32(entry[nameSize:]), binary.NativeEndian.Uint32(entry[nameSize+4:])
-			readers = append(readers, Reader{string(name), events, state&statePresent != 0, state&stateUnknown != 0})
-		}
-	}
-	return readers
-}
-
-// Watch misses no change, because pcscd sends the table and notes who waits in
-// one step. It then sends one signal, at the next event.
-func (s socket) Watch(ctx context.Context, changed func([]Reader) bool) error {
-	c, err := s.dial(ctx)
+// Watch misses no change, because pcscd has noted that it waits before each table
+// is made.
+func (s *socket) Watch(ctx context.Context, changed func([]Reader) bool) error {
+	signals, err := s.dial(ctx)
 	if err != nil {
 		return err
 	}
-	defer c.Close()
-	var (
-		states table
-		signal [8]byte
-	)
-	for {
-		err := c.limited(ctx, func() error {
-			if _, err := c.Write(header(cmdWait, 0)); err != nil {
-				return err
-			}
-			return c.fill(states[:])
-		})
-		if err != nil || !changed(states.readers()) {
+	defer signals.Close()
+	epoch := s.epoch()
+
+	subscribe := signals.subscribeWithTable
+	if signals.minor >= splitMinor {
+		// A signal can land between any two entries of a table, where it looks like
+		// an unused slot. So the tables come over a connection that never waits.
+		tables, err := s.dial(ctx)
+		if err != nil {
 			return err
 		}
-		if err := c.during(ctx, func() error { return c.fill(signal[:]) }); err != nil {
+		defer tables.Close()
+		subscribe = func(ctx context.Context) ([]Reader, bool, error) {
+			return signals.subscribeThenFetch(ctx, tables)
+		}
+	}
+
+	for {
+		readers, signalled, err := subscribe(ctx)
+		if err != nil {
+			return err
+		}
+		for i := range readers {
+			readers[i].Epoch = epoch
+		}
+		if more := changed(readers); !more {
+			return nil
+		}
+		if signalled {
+			continue
+		}
+		err = signals.during(ctx, func() error { return signals.fill(make([]byte, signalSize)) })
+		if err != nil {
 			return err
 		}
 	}
+}
+
+// epoch is the time when the socket was made, or zero if it has no file.
+func (s *socket) epoch() int64 {
+	info, err := os.Stat(s.path)
+	if err != nil {
+		return 0
+	}
+	return info.ModTime().UnixNano()
+}
+
+// subscribeWithTable asks for a signal in protocols 4.4 and 4.5. Their daemons
+// answer with the table, and hold back all signals until it is sent.
+func (c conn) subscribeWithTable(ctx context.Context) (readers []Reader, signalled bool, err error) {
+	table := make([]byte, fixedSlots*entrySize)
+	err = c.limited(ctx, func() error {
+		if _, err := c.Write(header(cmdWait, 0)); err != nil {
+			return err
+		}
+		return c.fill(table)
+	})
+	return parseTable(table), false, err
+}
+
+// subscribeThenFetch asks for a signal in protocol 4.6, and gets the table over
+// another connection. It reports whether the signal has already come.
+func (c conn) subscribeThenFetch(ctx context.Context, tables conn) (readers []Reader, signalled bool, err error) {
+	err = c.limited(ctx, func() error {
+		if err := c.sendMarked(cmdWait); err != nil {
+			return err
+		}
+		answer := make([]byte, versionSize)
+		if err := c.fill(answer); err != nil {
+			return err
+		}
+		signalled = !isMark(answer)
+		if signalled {
+			return c.fill(answer[:signalSize]) // the rest of the two messages
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, false, err
+	}
+	err = tables.limited(ctx, func() (err error) {
+		if err := tables.sendMarked(cmdTable); err != nil {
+			return err
+		}
+		readers, err = readTable(tables)
+		return err
+	})
+	return readers, signalled, err
 }
