@@ -88,7 +88,7 @@ func (r *run) distribute(ctx context.Context, readers []pcscd.Reader) {
 		if !strings.Contains(state.Name, r.Name) {
 			continue
 		}
-		attached[state.Name] = condition{card: state.Card, events: state.Events}
+		attached[state.Name] = condition{Reader: state}
 		if state.Broken {
 			attached[state.Name] = condition{fault: errBroken}
 		}

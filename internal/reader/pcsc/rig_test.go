@@ -40,14 +40,23 @@ func isolated(t *testing.T) bool {
 	return need.Namespace(t, "mount -t tmpfs tmpfs /run", "mkdir /run/pcscd", "unset PCSCLITE_CSOCK_NAME")
 }
 
-func startPcscd(t *testing.T) (stop func()) {
-	cmd := exec.CommandContext(t.Context(), "sh", "-c", "rm -f /run/pcscd/*; exec pcscd --foreground")
+const pcscdLog = "/run/pcscd/log"
+
+func runPcscd(t *testing.T, args ...string) (stop func()) {
+	script := `rm -f /run/pcscd/*; exec pcscd --foreground "$@" >` + pcscdLog
+	cmd := exec.CommandContext(t.Context(), "sh", append([]string{"-c", script, "sh"}, args...)...)
 	need.NoError(t, cmd.Start())
 	stop = sync.OnceFunc(func() {
 		_ = cmd.Process.Kill()
 		_ = cmd.Wait()
 	})
 	t.Cleanup(stop)
+	return stop
+}
+
+// startPcscd returns when vpcd's slots are ready for cards.
+func startPcscd(t *testing.T) (stop func()) {
+	stop = runPcscd(t)
 	awaitEmpty(t, 1)
 	return stop
 }

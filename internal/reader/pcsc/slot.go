@@ -8,17 +8,11 @@ import (
 	"github.com/hip-portal/hip-portal/internal/reader/pcsc/pcscd"
 )
 
-// A condition is how a reader is. Two stays of a card differ in events.
-type condition struct {
-	card   bool
-	events uint32
-	fault  error
-}
-
-// A period is a condition, with a context that ends when that does.
+// A period lasts while a reader has the same stay and the same fault.
 type period struct {
-	condition
-	ctx context.Context
+	stay  uint64 // zero without a card
+	fault error
+	ctx   context.Context // ends with the period
 }
 
 // A slot serves one reader, in a goroutine of its own.
@@ -28,25 +22,31 @@ type slot struct {
 	next   chan period // holds only the latest
 
 	// Only update uses these.
-	current condition
+	stays   stays
+	current period
 	end     context.CancelFunc
+
+	// served is the latest stay whose card needs no other try. Only the slot's
+	// goroutine uses it.
+	served uint64
 }
 
-// update begins a new period if the condition has changed. It never blocks.
+// update begins a new period if the stay or the fault has changed. It never blocks.
 func (s *slot) update(ctx context.Context, now condition) {
+	stay := s.stays.follow(now)
 	if s.end != nil {
-		if now == s.current {
+		if stay == s.current.stay && errors.Is(now.fault, s.current.fault) {
 			return
 		}
 		s.end()
 	}
-	s.current = now
 	ctx, s.end = context.WithCancel(ctx)
+	s.current = period{stay, now.fault, ctx}
 	select {
 	case <-s.next:
 	default:
 	}
-	s.next <- period{now, ctx}
+	s.next <- s.current
 }
 
 func (s *slot) serve(ctx context.Context) {
@@ -56,62 +56,93 @@ func (s *slot) serve(ctx context.Context) {
 			return
 		case p := <-s.next:
 			s.health.report(p.fault)
-			if p.card {
-				s.visit(ctx, p.ctx)
+			if p.stay != 0 && p.stay != s.served {
+				s.keepTrying(ctx, p)
 			}
 		}
 	}
 }
 
-// visit serves one stay of a card. The exchange runs under ctx and not under
-// staying: a read that the portal has accepted must open its door, even if the card
-// has left meanwhile.
-func (s *slot) visit(ctx, staying context.Context) {
-	connected, err := s.connect(staying)
-	if err != nil {
-		return
+// keepTrying tries a card until it is served, the period ends, or another try would
+// be of no use.
+func (s *slot) keepTrying(ctx context.Context, p period) {
+	_ = reader.Keep(p.ctx, s.health.report, func(func()) error {
+		if err := s.try(ctx, p); err != nil {
+			return err
+		}
+		return reader.Fatal{}
+	})
+}
+
+// try connects to a card and reads it. It returns only an error that another try
+// may mend: another program has the card for a moment, or the connection drops. A
+// stuck reader is left alone, since each try would tie up one more of pcscd's
+// threads, which all readers draw on.
+func (s *slot) try(ctx context.Context, p period) error {
+	connected, err := s.run.service.Connect(p.ctx, s.health.name)
+	switch {
+	case errors.Is(err, pcscd.ErrStuck):
+		s.health.report(err)
+		return nil
+	case pcscd.CardsFault(err):
+		return nil
+	case err != nil:
+		return err
 	}
 	defer connected.Close()
 	s.health.report(nil)
-	tag, ok := identify(staying, watchedCard{connected, &s.health}, s.run.first)
-	if !ok || s.run.Once && s.run.claimed.Swap(true) {
-		return
+
+	card := &watchedCard{card: connected, health: &s.health}
+	stay := s.present(ctx, p, card)
+	switch {
+	case stay != nil:
+		s.served = p.stay
+		stay(p.ctx, 0)
+	case card.failure == nil:
+		s.served = p.stay
+	case errors.Is(card.failure, pcscd.ErrDropped):
+		return card.failure
+	}
+	return nil
+}
+
+// present returns a stay if the card is accepted and the run goes on. The exchange
+// runs under ctx and not under the period's: a read that the portal has accepted
+// must open its door, even if the card has left meanwhile.
+func (s *slot) present(ctx context.Context, p period, card *watchedCard) reader.Stay {
+	tag, ok := identify(p.ctx, card, s.run.first)
+	if !ok {
+		return nil
+	}
+	if s.run.Once {
+		if taken := s.run.claimed.Swap(true); taken {
+			return nil
+		}
 	}
 	tag.Reader = s.health.name
-	switch stay, err := s.run.host.Present(ctx, tag); {
-	case err != nil:
-		s.run.stop(err)
-	case s.run.Once:
-		s.run.stop(errDone)
-	case stay != nil:
-		stay(staying, 0)
+	stay, err := s.run.host.Present(ctx, tag)
+	if err == nil && s.run.Once {
+		err = errDone
 	}
+	if err != nil {
+		s.run.stop(err)
+		return nil
+	}
+	return stay
 }
 
-// connect tries while the card stays, since another program may have it for a
-// moment. It leaves a stuck reader alone: each try would tie up one more of
-// pcscd's threads, which all readers draw on.
-func (s *slot) connect(staying context.Context) (card pcscd.Card, err error) {
-	err = reader.Keep(staying, s.health.report, func(func()) error {
-		card, err = s.run.service.Connect(staying, s.health.name)
-		if errors.Is(err, pcscd.ErrStuck) {
-			s.health.report(err)
-		} else if err != nil && !pcscd.CardsFault(err) {
-			return err
-		}
-		return reader.Fatal{Err: err}
-	})
-	return card, err
-}
-
-// A watchedCard reports a reader that gets stuck.
+// A watchedCard notes an APDU that gets no answer, and reports a reader that gets stuck.
 type watchedCard struct {
-	card   pcscd.Card
-	health *health
+	card    pcscd.Card
+	health  *health
+	failure error // the first
 }
 
-func (w watchedCard) Transmit(ctx context.Context, command []byte) ([]byte, error) {
+func (w *watchedCard) Transmit(ctx context.Context, command []byte) ([]byte, error) {
 	response, err := w.card.Transmit(ctx, command)
+	if w.failure == nil {
+		w.failure = err
+	}
 	if errors.Is(err, pcscd.ErrStuck) {
 		w.health.report(err)
 	}
