@@ -2,6 +2,7 @@ package shard
 
 import (
 	"fmt"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 	"github.com/prometheus/client_golang/prometheus"
@@ -12,11 +13,12 @@ import (
 
 // The ends of the subjects.
 const (
-	scanTopic = "scan"
-	stopTopic = "stop"
+	scanTopic    = "scan"
+	stopTopic    = "stop"
+	answersTopic = "answer" // and then the name of a portal
 )
 
-func answerTopic(id scanID) string { return fmt.Sprintf("answer.%x", id[:portalNameSize]) }
+func answerTopic(id scanID) string { return fmt.Sprintf("%s.%x", answersTopic, id[:portalNameSize]) }
 
 // A bus carries sealed messages among the processes of one database. Those of
 // another database use other subjects, and so take no request out of a queue.
@@ -25,6 +27,10 @@ type bus struct {
 	prefix  string
 	sealer  sealer
 	dropped prometheus.Counter
+	log     *zap.Logger
+
+	denials   *denials
+	confirmed atomic.Bool // a check has tried every subscription
 }
 
 func newBus(cfg NATS, name string, store *storage.Store, log *zap.Logger) (*bus, error) {
@@ -32,24 +38,57 @@ func newBus(cfg NATS, name string, store *storage.Store, log *zap.Logger) (*bus,
 	if err != nil {
 		return nil, err
 	}
-	return &bus{
-		conn:   conn,
-		prefix: fmt.Sprintf("hip-portal.v1.%x.", store.DeriveKey("shard subjects")[:8]),
-		sealer: newSealer(store.DeriveKey("shard messages")),
+	b := &bus{
+		log:     log,
+		denials: newDenials(),
+		conn:    conn,
+		prefix:  fmt.Sprintf("hip-portal.v1.%x.", store.DeriveKey("shard subjects")[:8]),
+		sealer:  newSealer(store.DeriveKey("shard messages")),
 		dropped: prometheus.NewCounter(prometheus.CounterOpts{
 			Name: "portal_nats_bad_messages_total", Help: "Messages that were malformed, or not sealed with this database's key."}),
-	}, nil
+	}
+	logError := conn.ErrorHandler()
+	conn.SetErrorHandler(func(c *nats.Conn, s *nats.Subscription, err error) {
+		if p, denied := deniedBy(err, b.prefix); denied {
+			b.denials.note(p)
+		}
+		logError(c, s, err)
+	})
+	return b, nil
+}
+
+func (b *bus) publish(topic string, message []byte) error {
+	return b.conn.Publish(b.prefix+topic, b.sealer.seal(b.prefix+topic, message))
 }
 
 // send may lose the message, as NATS may. Portals ask again.
-func (b *bus) send(topic string, message []byte) {
-	_ = b.conn.Publish(b.prefix+topic, b.sealer.seal(b.prefix+topic, message))
+func (b *bus) send(topic string, message []byte) { _ = b.publish(topic, message) }
+
+// A listener is a subscription that can be made again.
+type listener struct {
+	bus          *bus
+	topic, group string
+	handle       nats.MsgHandler
+	subscription *nats.Subscription // nil after leave
+}
+
+func (l *listener) join() (err error) {
+	l.subscription, err = l.bus.conn.QueueSubscribe(l.bus.prefix+l.topic, l.group, l.handle)
+	return err
+}
+
+func (l *listener) leave() {
+	if l.subscription != nil {
+		_ = l.subscription.Unsubscribe() // fails only if the connection has ended
+		l.subscription = nil
+	}
 }
 
 // receive hands over the authentic messages of a topic, one at a time. The queue
 // group may be empty.
-func receive[M any](b *bus, topic, group string, parse func([]byte) (M, error), handle func(M)) (*nats.Subscription, error) {
-	return b.conn.QueueSubscribe(b.prefix+topic, group, func(sealed *nats.Msg) {
+func receive[M any](b *bus, topic, group string, parse func([]byte) (M, error), handle func(M)) (*listener, error) {
+	l := &listener{bus: b, topic: topic, group: group}
+	l.handle = func(sealed *nats.Msg) {
 		var message M
 		plain, err := b.sealer.open(sealed.Subject, sealed.Data)
 		if err == nil {
@@ -60,11 +99,15 @@ func receive[M any](b *bus, topic, group string, parse func([]byte) (M, error), 
 			return
 		}
 		handle(message)
-	})
+	}
+	return l, l.join()
 }
 
 func (b *bus) register(metrics prometheus.Registerer) {
-	metrics.MustRegister(b.dropped, flagGauge("portal_nats_connected", "1 while the connection to NATS is up.", b.conn.IsConnected))
+	metrics.MustRegister(b.dropped,
+		flagGauge("portal_nats_connected", "1 while the connection to NATS is up.", b.conn.IsConnected),
+		flagGauge("portal_nats_denied", "1 while NATS denies a subscription or a message that is needed.",
+			func() bool { return b.denials.err() != nil }))
 }
 
 func flagGauge(name, help string, isSet func() bool) prometheus.GaugeFunc {

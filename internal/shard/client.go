@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/binary"
@@ -28,6 +29,9 @@ type Client struct {
 	serial  atomic.Uint64
 	waiting sync.Map // of scanID to chan *answer
 	retries prometheus.Counter
+
+	stopChecking context.CancelFunc
+	checking     sync.WaitGroup
 }
 
 // NewClient does not wait for NATS to be up. The caller must call Close.
@@ -39,15 +43,23 @@ func NewClient(cfg NATS, store *storage.Store, log *zap.Logger) (*Client, error)
 	c := &Client{bus: b, store: store, retries: prometheus.NewCounter(prometheus.CounterOpts{
 		Name: "portal_shard_retries_total", Help: "Requests repeated to a shard that was silent or behind."})}
 	rand.Read(c.name[:portalNameSize])
-	if _, err := receive(b, answerTopic(c.name), "", parseAnswer, c.deliver); err != nil {
-		c.Close()
+	answers, err := receive(b, answerTopic(c.name), "", parseAnswer, c.deliver)
+	if err != nil {
+		b.conn.Close()
 		return nil, err
 	}
+	ctx, cancel := context.WithCancel(context.Background())
+	c.stopChecking = cancel
+	c.checking.Go(func() { b.keepChecking(ctx, []*listener{answers}, []probe{{scanTopic, requestProbe.encode()}}) })
 	return c, nil
 }
 
 // Close ends the connection.
-func (c *Client) Close() { c.bus.conn.Close() }
+func (c *Client) Close() {
+	c.stopChecking()
+	c.checking.Wait()
+	c.bus.conn.Close()
+}
 
 // Register adds the client's metrics.
 func (c *Client) Register(metrics prometheus.Registerer) {
@@ -67,12 +79,15 @@ func (c *Client) deliver(a answer) {
 // Solve is like a Table's. It returns ErrNoMatch only when every shard has
 // scanned all the tags that were enrolled before the call.
 func (c *Client) Solve(ctx context.Context, timing identitysolver.Timing, gateway string, eq identitysolver.Equation) (identitysolver.Candidate, error) {
-	if !c.bus.conn.IsConnected() {
-		return identitysolver.Candidate{}, errDisconnected
+	if err := c.bus.unusable(); err != nil {
+		return identitysolver.Candidate{}, err
 	}
 	r := request{id: c.name, timing: timing, equation: eq, gateway: gateway}
 	binary.BigEndian.PutUint64(r.id[portalNameSize:], c.serial.Add(1))
 	claim, err := c.scatter(ctx, r)
+	if errors.Is(err, errNoSolver) {
+		err = cmp.Or(c.bus.unusable(), err) // the silence may have been NATS's doing
+	}
 	if err != nil {
 		return identitysolver.Candidate{}, err
 	}

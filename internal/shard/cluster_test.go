@@ -55,9 +55,15 @@ func (c *cluster) enroll(count int64) {
 	}
 }
 
-// start runs a solver on a store, and returns when NATS knows of it.
+// start runs a solver on a store, and returns when it is ready.
 func (c *cluster) start(part Part, store *storage.Store) *Solver {
-	s := need.Must(NewSolver(c.t.Context(), SolverConfig{part, c.nats, 1}, store, zap.NewNop()))
+	s := c.launch(SolverConfig{part, c.nats, 1}, store)
+	need.Eventually(c.t, "the solver is ready", func() bool { return s.NotReady() == nil })
+	return s
+}
+
+func (c *cluster) launch(cfg SolverConfig, store *storage.Store) *Solver {
+	s := need.Must(NewSolver(c.t.Context(), cfg, store, zap.NewNop()))
 	var running sync.WaitGroup
 	running.Go(func() {
 		if err := s.Run(c.t.Context()); err != nil {
@@ -68,8 +74,6 @@ func (c *cluster) start(part Part, store *storage.Store) *Solver {
 		running.Wait()
 		s.Close()
 	})
-	need.Eventually(c.t, "the solver has subscribed", func() bool { return s.NotReady() == nil && s.bus.conn.NumSubscriptions() == 2 })
-	need.NoError(c.t, s.bus.conn.Flush())
 	return s
 }
 
@@ -78,6 +82,9 @@ func (c *cluster) impersonate(a answer, then func()) {
 	b := need.Must(newBus(c.nats, "test", c.store, zap.NewNop()))
 	c.t.Cleanup(b.conn.Close)
 	need.Must(receive(b, scanTopic, a.from.String(), parseRequest, func(r request) {
+		if r.id == (scanID{}) {
+			return // a probe
+		}
 		a.id = r.id
 		b.send(answerTopic(r.id), a.encode())
 		if then != nil {

@@ -12,7 +12,8 @@ func (s *Solver) Register(metrics prometheus.Registerer) {
 		s.answers.WithLabelValues(name)
 	}
 	metrics.MustRegister(s.answers,
-		flagGauge("portal_ready", "1 if the database answers, the tags are loaded and NATS is connected.", func() bool { return s.NotReady() == nil }))
+		flagGauge("portal_ready", "1 if the database answers, the tags are loaded and NATS can be used.",
+			func() bool { return s.NotReady() == nil }))
 	add := promauto.With(metrics)
 	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "portal_tags", Help: "Tags in memory, lately revoked ones included."},
 		func() float64 { return float64(s.mirror.TagCount()) })

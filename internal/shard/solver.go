@@ -79,15 +79,18 @@ func (s *Solver) Run(ctx context.Context) error {
 		}
 	}
 
-	if _, err := receive(s.bus, stopTopic, "", parseAnswer, s.stop); err != nil {
+	stops, err := receive(s.bus, stopTopic, "", parseAnswer, s.stop)
+	if err != nil {
 		return err
 	}
 	s.serving.Store(true)
 	requests, err := receive(s.bus, scanTopic, s.part.String(), parseRequest, func(r request) { s.start(context.WithoutCancel(ctx), r) })
 	if err == nil {
 		s.log.Info("serving", zap.Stringer("shard", s.part), zap.String("kernel", identitysolver.Kernel()))
-		<-ctx.Done()
-		_ = requests.Unsubscribe() // fails only if the connection has ended
+		nothing := answer{from: s.part}.encode()
+		probes := []probe{{answerTopic(scanID{}), nothing}, {stopTopic, nothing}}
+		s.bus.keepChecking(ctx, []*listener{stops, requests}, probes)
+		requests.leave()
 	}
 	s.mu.Lock()
 	s.serving.Store(false)
@@ -98,13 +101,18 @@ func (s *Solver) Run(ctx context.Context) error {
 
 // NotReady says why the solver cannot do its part, or is nil.
 func (s *Solver) NotReady() error {
-	switch why := s.mirror.NotReady(); {
-	case why != nil:
+	if why := s.mirror.NotReady(); why != nil {
 		return why
-	case !s.serving.Load():
+	}
+	if !s.serving.Load() {
 		return errNotServing
-	case !s.bus.conn.IsConnected():
-		return errDisconnected
+	}
+	confirmed := s.bus.confirmed.Load() // first, so that the denials are at least as new
+	if why := s.bus.unusable(); why != nil {
+		return why
+	}
+	if !confirmed {
+		return errUnchecked
 	}
 	return nil
 }
@@ -116,6 +124,9 @@ func (s *Solver) KnowsToken(text string) bool {
 }
 
 func (s *Solver) start(ctx context.Context, r request) {
+	if r.id == requestProbe.id {
+		return
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.serving.Load() || s.scans[r.id] != nil || r.only != (Part{}) && r.only != s.part {

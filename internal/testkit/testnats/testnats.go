@@ -2,10 +2,12 @@
 package testnats
 
 import (
+	"bytes"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"syscall"
 	"testing"
 
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -20,6 +22,7 @@ var readyLog = regexp.MustCompile(`(?s)client connections on 127\.0\.0\.1:(\d+).
 type Server struct {
 	t                     testing.TB
 	program, config, port string
+	log                   string
 	process               *exec.Cmd
 }
 
@@ -30,10 +33,26 @@ func New(t testing.TB, config string) *Server {
 	if _, err := os.Stat(debianPath); err != nil {
 		s.program = need.Command(t, "nats-server")
 	}
-	need.NoError(t, os.WriteFile(s.config, []byte("host: 127.0.0.1\n"+config+"\n"), 0o600))
+	s.configure(config)
 	t.Cleanup(s.Kill)
 	s.Start()
 	return s
+}
+
+func (s *Server) configure(config string) {
+	need.NoError(s.t, os.WriteFile(s.config, []byte("host: 127.0.0.1\n"+config+"\n"), 0o600))
+}
+
+// Reload gives the running server another configuration. Its clients stay connected.
+func (s *Server) Reload(config string) {
+	s.t.Helper()
+	reloads := func() int {
+		return bytes.Count(need.Must(os.ReadFile(s.log)), []byte("Reloaded server configuration"))
+	}
+	before := reloads()
+	s.configure(config)
+	need.NoError(s.t, s.process.Process.Signal(syscall.SIGHUP))
+	need.Eventually(s.t, "NATS has reloaded", func() bool { return reloads() > before })
 }
 
 // Addr is the host and port.
@@ -45,11 +64,11 @@ func (s *Server) URL() string { return "nats://" + s.Addr() }
 // Start brings a killed server back on its port.
 func (s *Server) Start() {
 	s.t.Helper()
-	log := filepath.Join(s.t.TempDir(), "log")
-	s.process = exec.CommandContext(s.t.Context(), s.program, "--config", s.config, "--port", s.port, "--log", log)
+	s.log = filepath.Join(s.t.TempDir(), "log")
+	s.process = exec.CommandContext(s.t.Context(), s.program, "--config", s.config, "--port", s.port, "--log", s.log)
 	need.NoError(s.t, s.process.Start())
 	need.Eventually(s.t, "NATS is ready", func() bool {
-		text, _ := os.ReadFile(log)
+		text, _ := os.ReadFile(s.log)
 		groups := readyLog.FindSubmatch(text)
 		if groups != nil {
 			s.port = string(groups[1])
