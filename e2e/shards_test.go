@@ -90,3 +90,26 @@ func TestShardsOutliveAReplicaAShardAndNATS(t *testing.T) {
 		}
 	}
 }
+
+func TestASolverThatNATSDeniesIsNotReady(t *testing.T) {
+	t.Parallel()
+	const user = `authorization {users: [{user: solver, password: hush, permissions: {subscribe: %q}}]}`
+	o, bus := newOperator(t, testdb.SQLite(t)), testnats.New(t, fmt.Sprintf(user, "other.>"))
+	o.env = append(o.env, "PORTAL_NATS=nats://solver:hush@"+bus.Addr())
+	o.run("portal tags enroll --epc A1 --out first.csv")
+	solver := o.start("portal solver --http 127.0.0.1:0 --log-format json --shard 1/1")
+	url := solver.await(&solver.stderr, `(?s)"http":"(.*?)".*Permissions Violation`)[0]
+	readyz := func(status int, text string) {
+		t.Helper()
+		need.Eventually(t, "/readyz says "+text, func() bool {
+			request := need.Must(http.NewRequestWithContext(t.Context(), http.MethodGet, url+"/readyz", nil))
+			response, err := http.DefaultClient.Do(request)
+			need.NoError(t, err)
+			defer response.Body.Close()
+			return response.StatusCode == status && strings.Contains(string(need.Must(io.ReadAll(response.Body))), text)
+		})
+	}
+	readyz(http.StatusServiceUnavailable, "subscribe to scan or subscribe to stop")
+	bus.Reload(fmt.Sprintf(user, "hip-portal.v1.>"))
+	readyz(http.StatusOK, "ok")
+}
