@@ -75,9 +75,9 @@ func (f *fake) table() (slots []Reader) {
 
 func (f *fake) setTable(slots ...Reader) { f.locked(func() { f.slots = slots }) }
 
-// event counts an event of one slot, and signals it.
-func (f *fake) event(slot int) {
-	f.locked(func() { f.slots[slot].Events++ })
+// event counts an event of the first slot, and signals it.
+func (f *fake) event() {
+	f.locked(func() { f.slots[0].Events++ })
 	f.signal()
 }
 

@@ -58,7 +58,7 @@ func TestEventsAtAnyMomentLeaveTheTableWhole(t *testing.T) {
 			f.atEachStep(func() {
 				steps++
 				if steps%period == 0 {
-					f.event(0)
+					f.event()
 				}
 			})
 			err := watch(t, f.service, func(readers []Reader) bool {
@@ -66,7 +66,7 @@ func TestEventsAtAnyMomentLeaveTheTableWhole(t *testing.T) {
 					t.Fatalf("with an event every %d steps, the table is %+v", period, readers)
 				}
 				if readers[0].Events == f.table()[0].Events {
-					f.event(0)
+					f.event()
 				}
 				return readers[0].Events < events
 			})
@@ -85,14 +85,14 @@ func TestAnEventJustBeforeTheClientWaitsIsNotMissed(t *testing.T) {
 				steps++
 				if steps >= moment && !fired {
 					fired = true
-					f.event(0)
+					f.event()
 				}
 			})
 			need.NoError(t, watch(t, f.service, func(readers []Reader) bool {
 				f.atEachStep(nil)
 				if !fired {
 					fired = true
-					f.event(0)
+					f.event()
 				}
 				return readers[0].Events == 0
 			}))
