@@ -125,3 +125,21 @@ func TestTheRulesUseMetricsThatAreExported(t *testing.T) {
 		t.Error("the rules can no longer tell a solver from a portal")
 	}
 }
+
+// A series that appears only with its first count is a rise that Prometheus cannot see.
+func TestEachSeriesThatARuleNamesExistsFromTheStart(t *testing.T) {
+	portal, _ := freshMetrics(t)
+	for _, selector := range selectors(t) {
+		name, matchers := selector[1], selector[2]
+		if matchers == "" {
+			continue
+		}
+		for _, matcher := range find(t, `(\w+)=~?"(.*?)"`, matchers) {
+			for value := range strings.SplitSeq(matcher[2], "|") {
+				if label := matcher[1] + `="` + value + `"`; !portal.has(name, label) {
+					t.Errorf("a new portal does not export %s{%s}", name, label)
+				}
+			}
+		}
+	}
+}
