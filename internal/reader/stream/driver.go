@@ -76,9 +76,6 @@ func findBoard(name string) (transforms.Transform, error) {
 	return t, nil
 }
 
-// Ports lists the serial ports of this machine.
-func Ports() ([]string, error) { return serial.GetPortsList() }
-
 func (d *Driver) open(ctx context.Context) (io.ReadWriteCloser, error) {
 	kind, address, _ := strings.Cut(d.Name, ":")
 	if kind == "tcp" {
