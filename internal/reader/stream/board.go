@@ -23,6 +23,8 @@ type board struct {
 	host reader.Host
 	line *line
 	read []byte // what the board shows since it was last presented
+	// brokenOff says that some text has gone unanswered since the exchange began.
+	brokenOff bool
 }
 
 func (b *board) serve(ctx context.Context, l *line) error {
@@ -37,12 +39,8 @@ func (b *board) serve(ctx context.Context, l *line) error {
 		case bytes.Equal(shown, b.read):
 			silent = 0
 		default:
-			if _, err := b.present(ctx, b.host, b.board.Name, b); err != nil {
+			if err := b.exchange(ctx, shown); err != nil {
 				return err
-			}
-			// The read has changed what the board shows.
-			for silent, b.read = 0, nil; b.read == nil && silent < silentProbes; silent++ {
-				b.read, _ = b.board.Line.Probe(ctx, b)
 			}
 			silent = 0
 		}
@@ -56,7 +54,32 @@ func (b *board) serve(ctx context.Context, l *line) error {
 	}
 }
 
-func (b *board) Transceive(ctx context.Context, text []byte) (got []byte, err error) {
+// exchange presents the board, and notes what it shows afterwards, so that it is not
+// read twice. If the exchange breaks off, the next probe leads to another.
+func (b *board) exchange(ctx context.Context, shown []byte) error {
+	b.brokenOff = false
+	stay, err := b.present(ctx, b.host, b.board.Name, b)
+	if err != nil || stay == nil && b.brokenOff {
+		return err
+	}
+	b.read = shown
+	// A read changes what the board shows.
+	for range silentProbes {
+		if changed, err := b.board.Line.Probe(ctx, b); err == nil {
+			b.read = changed
+			break
+		}
+	}
+	return nil
+}
+
+func (b *board) Transceive(ctx context.Context, text []byte) ([]byte, error) {
+	answer, err := b.converse(ctx, text)
+	b.brokenOff = b.brokenOff || err != nil
+	return answer, err
+}
+
+func (b *board) converse(ctx context.Context, text []byte) (got []byte, err error) {
 	for len(b.line.in) > 0 { // noise, or the rest of an answer that came too late
 		<-b.line.in
 	}

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/hip-portal/hip-portal/internal/daemon"
 	"github.com/hip-portal/hip-portal/internal/gateway"
@@ -33,6 +34,7 @@ type rig struct {
 	t        *testing.T
 	portal   *site.Portal
 	verdicts chan verdict
+	logs     *observer.ObservedLogs // the gateway's
 }
 
 type verdict struct{ HIT, Reader, Verdict string }
@@ -68,7 +70,9 @@ func (r *rig) run(specs ...string) {
 	for _, spec := range specs {
 		drivers = append(drivers, need.Must(Parse(spec)))
 	}
-	g := &gateway.Gateway{Client: r.Gateway(r.portal.HIPAddr()), Verdicts: r, Log: zap.NewNop()}
+	core, logs := observer.New(zap.InfoLevel)
+	r.logs = logs
+	g := &gateway.Gateway{Client: r.Gateway(r.portal.HIPAddr()), Verdicts: r, Log: zap.New(core)}
 	r.background(func(ctx context.Context) {
 		if err := g.Run(ctx, drivers); err != nil {
 			r.t.Error(err)

@@ -24,13 +24,16 @@ const (
 	retry = 200 * time.Millisecond
 )
 
-var errLeft = errors.New("it has left the reader")
+var (
+	errLeft   = errors.New("it has left the reader")
+	errSilent = errors.New("it has left the reader, or the line has fallen silent")
+)
 
 // A module is a radio that speaks our frames.
 type module struct {
 	*Driver
 	host reader.Host
-	// read is the last tag that was presented, while it may still be there.
+	// read is the last tag that has had its exchange.
 	read *visit
 }
 
@@ -44,6 +47,8 @@ type visit struct {
 	answers  chan frame
 	here     context.Context
 	leave    context.CancelCauseFunc
+	// brokenOff says that a frame got no answer because the visit had ended.
+	brokenOff bool
 }
 
 func (m *module) serve(ctx context.Context, l *line) error {
@@ -54,11 +59,11 @@ func (m *module) serve(ctx context.Context, l *line) error {
 	defer context.AfterFunc(ctx, l.close)()
 	listening.Go(func() { m.listen(ctx, l, arrivals) })
 	for v := range arrivals {
-		if last := m.read; last != nil && last.stay == v.stay && !errors.Is(context.Cause(last.here), errLeft) {
-			m.read = v
+		last := m.read
+		m.read = v
+		if v.continues(last) {
 			continue
 		}
-		m.read = v
 		transform, known := catalog.First(func(t transforms.Transform) bool { return t.Suite == v.suite })
 		if !known {
 			continue // a foreign tag
@@ -67,11 +72,20 @@ func (m *module) serve(ctx context.Context, l *line) error {
 		if err != nil {
 			return err
 		}
-		if stay != nil {
+		switch {
+		case stay != nil:
 			stay(v.here, 0)
+		case v.brokenOff:
+			m.read = nil // so that it is tried again, if the line comes back and it is still there
 		}
 	}
 	return l.err
+}
+
+// continues reports whether v is the same stay as last, seen again after the line
+// was down or silent.
+func (v *visit) continues(last *visit) bool {
+	return last != nil && last.stay == v.stay && !errors.Is(context.Cause(last.here), errLeft)
 }
 
 // listen follows the tags' coming and going until the line is down.
@@ -94,7 +108,7 @@ func (m *module) listen(ctx context.Context, l *line, arrivals chan *visit) {
 			depart(l.err)
 			return
 		case <-missed:
-			depart(errLeft)
+			depart(errSilent)
 		case chunk := <-l.in:
 			for _, f := range frames.feed(chunk) {
 				if f.kind == present && len(f.data) == 2 && (current == nil || f.stay != current.stay) {
@@ -155,6 +169,7 @@ func (v *visit) Transceive(ctx context.Context, data []byte) ([]byte, error) {
 		case <-ctx.Done():
 			return nil, fmt.Errorf("the module does not answer: %w", ctx.Err())
 		case <-v.here.Done():
+			v.brokenOff = true
 			return nil, context.Cause(v.here)
 		case <-again.C:
 			v.line.put(wire)
