@@ -9,7 +9,13 @@ import (
 	"time"
 
 	"github.com/kballard/go-shellquote"
+	"go.uber.org/zap"
 )
+
+// finishTime is how long a gateway that is stopping lets a command go on. That is
+// longer than a door is usually open, and far less than the 90 s after which systemd
+// kills a service.
+const finishTime = 15 * time.Second
 
 // A Command is a program that the gateway runs without a shell.
 type Command struct {
@@ -34,17 +40,31 @@ func ParseCommand(line string, limit time.Duration) (*Command, error) {
 }
 
 // run passes facts in the environment, where no reader's name can become an
-// argument. A gateway that is stopping lets the command finish: a lock must not
-// be left open.
-func (c *Command) run(ctx context.Context, env ...string) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.limit)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, c.words[0], c.words[1:]...)
+// argument. The end of the context does not stop the command at once, since a
+// script that is interrupted may leave its lock open.
+func (c *Command) run(ctx context.Context, log *zap.Logger, env ...string) error {
+	cmd := exec.Command(c.words[0], c.words[1:]...) //nolint:noctx // see above
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), env...), os.Stderr, os.Stderr
-	killWithChildren(cmd)
-	err := cmd.Run()
-	if ctx.Err() != nil {
-		return fmt.Errorf("it was killed after %v", c.limit)
+	if err := startAlone(cmd); err != nil {
+		return err
 	}
-	return err
+	ended := make(chan error, 1)
+	go func() { ended <- cmd.Wait() }()
+
+	started, stopping := time.Now(), ctx.Done()
+	limit, timer := c.limit, time.NewTimer(c.limit)
+	defer timer.Stop()
+	for {
+		select {
+		case err := <-ended:
+			return err
+		case <-stopping:
+			log.Info("the gateway is stopping, and waits for the --on-accept command")
+			stopping, limit = nil, min(limit, time.Since(started).Round(time.Second)+finishTime)
+			timer.Reset(time.Until(started.Add(limit)))
+		case <-timer.C:
+			how := terminate(cmd.Process)
+			return fmt.Errorf("it was killed after %v, %s", limit, how)
+		}
+	}
 }

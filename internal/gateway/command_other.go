@@ -2,7 +2,16 @@
 
 package gateway
 
-import "os/exec"
+import (
+	"os"
+	"os/exec"
+)
 
-// killWithChildren does nothing here, so the time limit ends only cmd itself.
-func killWithChildren(*exec.Cmd) {}
+func startAlone(cmd *exec.Cmd) error { return cmd.Start() }
+
+// terminate ends only the command itself, and without a warning: this system has
+// no signals.
+func terminate(p *os.Process) (how string) {
+	_ = p.Kill() // which fails only if it has just ended
+	return "at once"
+}

@@ -3,12 +3,52 @@
 package gateway
 
 import (
+	"fmt"
+	"os"
 	"os/exec"
+	"strconv"
 	"syscall"
+	"time"
 )
 
-// killWithChildren gives cmd a process group, which its time limit ends.
-func killWithChildren(cmd *exec.Cmd) {
+const (
+	// relockTime is how long a command has between SIGTERM and SIGKILL.
+	relockTime = 5 * time.Second
+	// groupPoll is how often terminate looks at the group, since nothing tells a
+	// process when its grandchildren end.
+	groupPoll = 10 * time.Millisecond
+)
+
+// startAlone starts a command in a process group of its own, so that Ctrl-C does not
+// reach it and terminate reaches its children.
+func startAlone(cmd *exec.Cmd) error {
+	keepDescriptors()
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
+	return cmd.Start()
+}
+
+// keepDescriptors keeps commands from inheriting open files. Go sees to that for
+// those that it opens, but the serial library does not, and a command with a reader's
+// port could take its frames, or keep it busy after the gateway has gone.
+func keepDescriptors() {
+	open, _ := os.ReadDir("/dev/fd") // without which a door must still open
+	for _, entry := range open {
+		if fd, err := strconv.Atoi(entry.Name()); err == nil && fd > syscall.Stderr {
+			syscall.CloseOnExec(fd)
+		}
+	}
+}
+
+// terminate sends SIGTERM to a command and its children, and waits until all have
+// ended. Those that are left after relockTime get SIGKILL.
+func terminate(p *os.Process) (how string) {
+	group := -p.Pid
+	_ = syscall.Kill(group, syscall.SIGTERM) // which fails only if all have just ended
+	for deadline := time.Now().Add(relockTime); time.Now().Before(deadline); time.Sleep(groupPoll) {
+		if syscall.Kill(group, 0) != nil {
+			return "with SIGTERM"
+		}
+	}
+	_ = syscall.Kill(group, syscall.SIGKILL)
+	return fmt.Sprintf("with SIGTERM, and %v later with SIGKILL: its lock may be open", relockTime)
 }

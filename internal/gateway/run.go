@@ -47,6 +47,10 @@ type verdictLine struct {
 
 // Run serves until the context ends or all drivers have.
 func (g *Gateway) Run(ctx context.Context, drivers []reader.Driver) error {
+	if g.OnAccept != nil && len(g.Doors) == 0 {
+		g.Log.Warn("without --door, the --on-accept command runs for every accepted tag, a pallet's too: " +
+			"if it opens a lock, name the door with --door")
+	}
 	var reporting sync.WaitGroup
 	defer reporting.Wait()
 	group, running := errgroup.WithContext(ctx)
@@ -81,11 +85,11 @@ func (g *Gateway) Present(ctx context.Context, tag reader.Tag) (reader.Stay, err
 	if werr := g.report(tag, result); werr != nil {
 		return nil, fmt.Errorf("write a verdict: %w", werr)
 	}
-	// At a door, a pallet's tag is accepted as well, and must open nothing. Nor may
-	// any tag at a reader that was forgotten when the others got their doors.
-	if result.Verdict == hip.Accepted && g.OnAccept != nil && (len(g.Doors) == 0 || door != 0 && door == tag.Door) {
-		if err := g.OnAccept.run(ctx, "HIP_HIT="+result.HIT.String(), "HIP_READER="+tag.Reader, "HIP_DOOR="+tag.Door.String()); err != nil {
-			g.Log.Error("the --on-accept command failed", zap.String("reader", tag.Reader), zap.Error(err))
+	if result.Verdict == hip.Accepted && g.OnAccept != nil && g.mayOpen(door, tag) {
+		log := g.Log.With(zap.String("reader", tag.Reader))
+		env := []string{"HIP_HIT=" + result.HIT.String(), "HIP_READER=" + tag.Reader, "HIP_DOOR=" + tag.Door.String()}
+		if err := g.OnAccept.run(ctx, log, env...); err != nil {
+			log.Error("the --on-accept command failed", zap.Error(err))
 		}
 	}
 	switch {
@@ -104,6 +108,16 @@ func (g *Gateway) Present(ctx context.Context, tag reader.Tag) (reader.Stay, err
 			g.Log.Warn("a message did not reach its tag", zap.String("reader", tag.Reader), zap.Error(err))
 		}
 	}, nil
+}
+
+// mayOpen reports whether OnAccept runs for an accepted tag at its reader's door. A
+// pallet's tag is accepted at a door as well, and must open nothing. Nor may any tag
+// at a reader that was forgotten when the others got their doors.
+func (g *Gateway) mayOpen(door transforms.DoorID, tag reader.Tag) bool {
+	if len(g.Doors) == 0 {
+		return true // Run has warned of this
+	}
+	return door.Valid() && door == tag.Door
 }
 
 func (g *Gateway) report(tag reader.Tag, result Result) error {
