@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"sync"
@@ -51,8 +52,10 @@ func (g *Gateway) Report(name string, fault error) {
 	}
 }
 
-// keepReporting tells every portal how the readers are, until the context ends.
+// keepReporting tells every portal how the readers are, until the context ends. It
+// logs each change in how a portal answers, so that a fault shows before a tag meets it.
 func (g *Gateway) keepReporting(ctx context.Context) {
+	logged := make([]portalState, len(g.Client.links))
 	for {
 		g.health.mu.Lock()
 		faults := maps.Clone(g.health.faults)
@@ -61,8 +64,14 @@ func (g *Gateway) keepReporting(ctx context.Context) {
 			faults = map[string]string{"": ""} // just the gateway
 		}
 		var portals sync.WaitGroup
-		for _, l := range g.Client.links {
-			portals.Go(func() { g.Client.report(ctx, l, faults) })
+		for i, l := range g.Client.links {
+			portals.Go(func() {
+				state, fault := g.Client.report(ctx, l, faults)
+				if state != logged[i] && ctx.Err() == nil {
+					logged[i] = state
+					state.log(g.Log.With(zap.Stringer("portal", l)), fault)
+				}
+			})
 		}
 		portals.Wait()
 		select {
@@ -74,20 +83,47 @@ func (g *Gateway) keepReporting(ctx context.Context) {
 	}
 }
 
+// A portalState is what a report has shown of a portal.
+type portalState int
+
+const (
+	portalReady portalState = iota + 1
+	portalNotReady
+	portalSilent
+)
+
+func (s portalState) log(log *zap.Logger, fault error) {
+	switch s {
+	case portalReady:
+		log.Info("the portal answers")
+	case portalNotReady:
+		log.Warn("the portal can serve no tag", zap.String("advice", adviceIfAnswered))
+	case portalSilent:
+		log.Warn("the portal does not answer", zap.Error(fault), zap.String("advice", adviceIfSilent))
+	}
+}
+
 // report sends a NOTIFY for each reader, and stops at the first that is not answered.
-func (c *Client) report(ctx context.Context, l *link, faults map[string]string) {
-	ctx, cancel := context.WithTimeout(ctx, 2*patience)
-	defer cancel()
+func (c *Client) report(ctx context.Context, l *link, faults map[string]string) (state portalState, fault error) {
 	a := attempt{client: c, link: l, relay: hip.Relay{Presentation: relay.Random(), Status: hip.Report}}
 	var release func()
 	a.inbox, release = c.openInbox(a.relay.Presentation, 0)
 	defer release()
-	for name, fault := range faults {
-		packet, _ := (&hip.Packet{Type: hip.Notify, FT: []byte(fault)}).AppendBinary(nil) // which is short
-		a.relay.Reader = clip(name, hip.MaxReaderName)
-		got, err := a.ask(ctx, packet)
-		if l.failed.Store(err != nil || got.Status != hip.Report); err != nil {
-			return
+	for name, text := range faults {
+		packet, _ := (&hip.Packet{Type: hip.Notify, FT: []byte(text)}).AppendBinary(nil) // which is short
+		a.relay.Reader, a.fault = clip(name, hip.MaxReaderName), nil
+		limited, cancel := context.WithTimeout(ctx, 2*patience)
+		got, err := a.ask(limited, packet)
+		cancel()
+		l.failed.Store(err != nil || got.Status != hip.Report)
+		switch {
+		case err != nil:
+			return portalSilent, cmp.Or(a.fault, errSilent)
+		case got.Status == hip.Report:
+			state = portalReady
+		default:
+			state = portalNotReady
 		}
 	}
+	return state, nil
 }

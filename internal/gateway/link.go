@@ -12,6 +12,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/relay"
+	"github.com/hip-portal/hip-portal/internal/udp"
 )
 
 // ticketMargin covers the time that a ticket spends on its way.
@@ -84,7 +85,7 @@ func (l *link) connect(ctx context.Context) (*socket, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, lookupTime)
 	defer cancel()
-	addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", l.host)
+	addrs, err := udp.Resolve(ctx, l.host)
 	if err != nil {
 		return nil, err
 	}
@@ -95,7 +96,7 @@ func (l *link) connect(ctx context.Context) (*socket, error) {
 		return l.socket, nil
 	}
 	// Each of a name's addresses gets its turn.
-	addr := netip.AddrPortFrom(addrs[l.dials%len(addrs)].Unmap(), l.port)
+	addr := netip.AddrPortFrom(addrs[l.dials%len(addrs)], l.port)
 	l.dials++
 	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(addr))
 	if err != nil {

@@ -193,14 +193,19 @@ func (p *presentation) exchange(ctx context.Context, a *attempt) (hip.Status, er
 	return hip.Continue, TagError{errors.New("the exchange has too many rounds")}
 }
 
-func (p *presentation) explainSilence() error {
-	faults := make([]string, len(p.faults))
-	advice := "Check that the portal runs, that --portal is its --hip address, and that UDP passes both ways. " +
+// What to do about a portal that gives no verdict.
+const (
+	adviceIfSilent = "Check that the portal runs, that --portal is its --hip address, and that UDP passes both ways. " +
 		"Check the key too: a portal ignores one that is wrong or revoked, and says so only in its own log"
+	adviceIfAnswered = "The address and the key are right: see the portal's log, and its /readyz"
+)
+
+func (p *presentation) explainSilence() error {
+	faults, advice := make([]string, len(p.faults)), adviceIfSilent
 	for i, fault := range p.faults {
 		faults[i] = fmt.Sprintf("%s: %v", p.client.links[i], cmp.Or(fault, errSilent))
 		if _, answered := errors.AsType[lastWord](fault); answered {
-			advice = "The address and the key are right: see the portal's log, and its /readyz"
+			advice = adviceIfAnswered
 		}
 	}
 	return fmt.Errorf("%w within %v (%s). %s", ErrNoAnswer, p.client.timeout, strings.Join(faults, "; "), advice)

@@ -33,7 +33,7 @@ func (c *Client) probe(l *link) {
 	}
 	c.probes.Go(func() {
 		defer l.probing.Store(false)
-		c.report(c.life, l, map[string]string{"": ""})
+		_, _ = c.report(c.life, l, map[string]string{"": ""}) // which notes the result in the link
 		select {
 		case <-c.life.Done():
 		case <-time.After(probeInterval):

@@ -28,7 +28,7 @@ func Listen(ctx context.Context, address string) ([]*Socket, error) {
 	}
 	addrs := []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()}
 	if host != "" && host != "::" {
-		if addrs, err = net.DefaultResolver.LookupNetIP(ctx, "ip", host); err != nil {
+		if addrs, err = Resolve(ctx, host); err != nil {
 			return nil, err
 		}
 	}
@@ -40,10 +40,21 @@ func Listen(ctx context.Context, address string) ([]*Socket, error) {
 	}
 }
 
+// Resolve returns the addresses of a name, or the address that the host spells. It
+// keeps an IPv6 address's zone, which the resolver's LookupNetIP would drop.
+func Resolve(ctx context.Context, host string) ([]netip.Addr, error) {
+	found, err := net.DefaultResolver.LookupIPAddr(ctx, host)
+	addrs := make([]netip.Addr, len(found))
+	for i, a := range found {
+		addrs[i] = addrOf(a.IP).WithZone(a.Zone)
+	}
+	return addrs, err
+}
+
 func listenAll(addrs []netip.Addr, port uint16) (sockets []*Socket, lacking error) {
 	seen := map[netip.Addr]bool{}
 	for _, addr := range addrs {
-		if addr = addr.Unmap(); seen[addr] {
+		if seen[addr] {
 			continue
 		}
 		seen[addr] = true
