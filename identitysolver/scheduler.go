@@ -32,6 +32,9 @@ type Job struct {
 	// Cost estimates the processor time of all the steps. Uniform timing hides
 	// where a job with a Cost has stopped.
 	Cost time.Duration
+
+	// decoyStep, unless nil, does the work of Step to no effect. See decoy.go.
+	decoyStep func(i int)
 }
 
 // A Scheduler shares cores equally among the clients that have work. Each
@@ -44,6 +47,7 @@ type Scheduler struct {
 	mu      sync.Mutex
 	clients map[string]*client // those with a job in the queue
 	turns   turns
+	decoys  []*job // the oldest first
 	jobs    int
 	workers int
 	spent   time.Duration
@@ -61,8 +65,16 @@ type job struct {
 	queued        bool // whether steps may still be handed out
 	started       time.Time
 	used          time.Duration
-	rivals        int // the most clients that it has shared the cores with
+	rivals        int    // the most clients that it has shared the cores with
+	decoy         *decoy // nil unless it is one
 	finished      chan struct{}
+}
+
+// finishIfIdle is called whenever a job may have lost its last claim on a core.
+func (j *job) finishIfIdle() {
+	if !j.queued && j.decoy == nil && j.running == 0 {
+		close(j.finished)
+	}
 }
 
 // NewScheduler returns a scheduler that keeps at most that many cores busy.
@@ -72,6 +84,7 @@ func NewScheduler(cores int, timing Timing) *Scheduler {
 
 // Load returns the number of jobs in the queue, and the processor time spent so
 // far as a share of all cores: it rises by a second a second when they are full.
+// Neither counts what uniform timing does on cores that would be idle.
 func (s *Scheduler) Load() (jobs int, busy time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -135,13 +148,17 @@ func (s *Scheduler) enqueue(j *job) bool {
 func (s *Scheduler) withdraw(j *job, evenIfStarted bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !j.queued || j.next > 0 && !evenIfStarted {
+	switch {
+	case j.next > 0 && !evenIfStarted:
+		return false
+	case j.queued:
+		s.dequeue(j)
+	case j.decoy != nil:
+		s.endDecoy(j)
+	default:
 		return false
 	}
-	s.dequeue(j)
-	if j.running == 0 {
-		close(j.finished)
-	}
+	j.finishIfIdle()
 	return true
 }
 
@@ -156,39 +173,67 @@ func (s *Scheduler) dequeue(j *job) {
 	}
 }
 
-// work runs steps for whichever client has used least, until none is left.
+// work runs steps until none is left.
 func (s *Scheduler) work() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for len(s.turns) > 0 {
-		j := s.turns[0].queue[0]
-		step := j.next
-		j.next, j.running, j.rivals = step+1, j.running+1, max(j.rivals, len(s.turns))
-		if j.next == j.Steps {
-			s.dequeue(j)
-		}
+	for len(s.turns) > 0 || len(s.decoys) > 0 {
+		step := s.nextStep()
+		j, done := step.of, false
 		s.mu.Unlock()
 		started := time.Now()
-		done := j.Step(step)
-		took := time.Since(started)
+		if step.isDecoy {
+			j.decoyStep(step.number)
+		} else {
+			done = j.Step(step.number)
+		}
+		step.took = time.Since(started)
 		s.mu.Lock()
 
-		if step == 0 {
+		if step.number == 0 {
 			j.started = started
 		}
-		j.running, j.used, s.spent = j.running-1, j.used+took, s.spent+took
-		if c := s.clients[j.Client]; c != nil {
-			c.used += took
-			heap.Fix(&s.turns, c.place)
+		j.running--
+		if !step.isDecoy {
+			s.charge(j, step.took)
 		}
+		s.advanceDecoys(step)
 		if done && j.queued {
 			s.dequeue(j)
+			s.beginDecoy(j)
 		}
-		if !j.queued && j.running == 0 {
-			close(j.finished)
-		}
+		j.finishIfIdle()
 	}
 	s.workers--
+}
+
+// nextStep is for whichever client has used least, or else for the oldest decoy.
+func (s *Scheduler) nextStep() step {
+	next := step{isDecoy: len(s.turns) == 0, clients: len(s.turns)}
+	if next.isDecoy {
+		next.of = s.decoys[0]
+	} else {
+		next.of = s.turns[0].queue[0]
+	}
+	j := next.of
+	next.number = j.next
+	j.next, j.running, j.rivals = j.next+1, j.running+1, max(j.rivals, next.clients)
+	switch {
+	case j.next < j.Steps:
+	case next.isDecoy:
+		s.endDecoy(j)
+	default:
+		s.dequeue(j)
+	}
+	return next
+}
+
+func (s *Scheduler) charge(j *job, took time.Duration) {
+	j.used, s.spent = j.used+took, s.spent+took
+	if c := s.clients[j.Client]; c != nil {
+		c.used += took
+		heap.Fix(&s.turns, c.place)
+	}
 }
 
 // turns is a heap of clients, by the time that they have used.

@@ -59,35 +59,49 @@ func (t *Table) solve(ctx context.Context, scheduler *Scheduler, client string, 
 	segments := t.shelf.snapshot()
 	order := t.history.order(client, len(segments))
 	var match atomic.Pointer[Candidate]
-	step := func(i int) (done bool) {
-		if search.peers != nil && search.peers.Done.Load() {
-			return true
-		}
+	// scan tries the groups of one step. The lane is negative unless one has a match.
+	scan := func(i int) (at, lane int) {
 		started, tried := time.Now(), 0
 		for at := range order.step(i) {
-			s := segments[at/segmentGroups]
-			g := s.group(at % segmentGroups)
+			g := segments[at/segmentGroups].group(at % segmentGroups)
 			if g.count == 0 {
 				continue
 			}
 			tried++
 			if lane := search.find(g); lane >= 0 {
-				match.Store(&Candidate{s.ids[at%segmentGroups*groupSize+lane], g.secret(nil, lane)})
-				t.history.found(client, at)
-				if search.peers != nil {
-					search.peers.Tell()
-				}
-				return true
+				return at, lane
 			}
 		}
 		t.pace.observe(time.Since(started), tried)
-		return false
+		return 0, -1
 	}
-	cost := t.pace.perGroup() * time.Duration(len(segments)*segmentGroups)
+	keep := func(at, lane int) {
+		s := segments[at/segmentGroups]
+		match.Store(&Candidate{s.ids[at%segmentGroups*groupSize+lane], s.group(at%segmentGroups).secret(nil, lane)})
+		t.history.found(client, at)
+		if search.peers != nil {
+			search.peers.Tell()
+		}
+	}
+	job := Job{
+		Client: client, Steps: order.steps(),
+		Cost: t.pace.perGroup() * time.Duration(len(segments)*segmentGroups),
+		Step: func(i int) (done bool) {
+			if search.peers != nil && search.peers.Done.Load() {
+				return true
+			}
+			at, lane := scan(i)
+			if lane >= 0 {
+				keep(at, lane)
+			}
+			return lane >= 0
+		},
+		decoyStep: func(i int) { scan(i) },
+	}
 	if search.peers != nil && search.peers.Timing == Fast {
-		cost = 0
+		job.Cost = 0
 	}
-	if err := scheduler.Run(ctx, Job{Client: client, Steps: order.steps(), Step: step, Cost: cost}); err != nil {
+	if err := scheduler.Run(ctx, job); err != nil {
 		return Candidate{}, err
 	}
 	if m := match.Load(); m != nil {

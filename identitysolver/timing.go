@@ -9,16 +9,16 @@ import (
 type Timing int
 
 const (
-	// Uniform holds a result until a full scan would have ended, with the cores
-	// free for other work. Otherwise the delay tells a listener where the tag is
-	// in the table, and so which tag it is.
+	// Uniform holds a result until a full scan would have ended. Otherwise the
+	// delay tells a listener where the tag is in the table, and so which tag it is.
+	// A Table's scan goes on meanwhile, but only on cores that no other job wants.
 	Uniform Timing = iota
 	// Fast releases a result at once.
 	Fast
 )
 
-// The release is a multiple of a tick, and at least leastTicks. The margin over
-// the estimate is what makes scans of all lengths come out the same.
+// The release is a multiple of a tick, and at least leastTicks. That rounds away
+// the small differences between scans.
 const (
 	ticksPerScan = 4
 	leastTicks   = 5
@@ -28,12 +28,15 @@ func (s *Scheduler) hold(ctx context.Context, j *job) error {
 	if s.timing == Fast || j.Cost <= 0 {
 		return nil
 	}
-	wall := func(work time.Duration) time.Duration { return work * time.Duration(j.rivals) / time.Duration(s.cores) }
-	end := time.Since(j.started)
-	if j.next < j.Steps {
-		end += wall(max(j.Cost-j.used, 0))
+	end, cost := time.Since(j.started), j.Cost/time.Duration(s.cores)
+	if j.decoyStep == nil {
+		// The job could not go on as a decoy, so the rest of it has to be estimated.
+		cost *= time.Duration(j.rivals)
+		if j.next < j.Steps {
+			end += max(j.Cost-j.used, 0) * time.Duration(j.rivals) / time.Duration(s.cores)
+		}
 	}
-	tick := max(wall(j.Cost)/ticksPerScan, 1)
+	tick := max(cost/ticksPerScan, 1)
 	release := time.NewTimer(time.Until(j.started.Add(max(end.Truncate(tick)+tick, leastTicks*tick))))
 	defer release.Stop()
 	select {
