@@ -14,13 +14,16 @@ const maxHead = 200
 
 var (
 	errEmpty    = fmt.Errorf("%w: it is empty", ErrFormat)
-	errNoHeader = fmt.Errorf("%w: unless each line is one EPC, a line must name the columns: epc, and if need be transform, secret, label and door", ErrFormat)
+	errNoHeader = fmt.Errorf("%w: unless each line is one EPC, one of the first %d lines must name the columns: "+
+		"epc, and if need be transform, secret, label and door", ErrFormat, maxHead)
 
 	separatorLine = regexp.MustCompile(`(?i)^"?sep=([,;|\t])"?[,;\t ]*$`)
 	jsonLine      = regexp.MustCompile(`^\s*\{\s*".*:`)
 	jsonDocument  = regexp.MustCompile(`^\s*(\{\s*$|\[\s*($|[{"\]]))`)
 	// tagData matches what no title holds: a long EPC in any form, even if damaged.
 	tagData = regexp.MustCompile(`(?i)[0-9a-f]{12}|([0-9a-f]{2}[ :-]?){10}|urn:epc:|\d[.,]\d+e\+\d|https?://\S+/\d{2,4}/\d{8}`)
+	// leadingTagData gives up at once on a long cell that starts with something else.
+	leadingTagData = regexp.MustCompile(`^(?:` + tagData.String() + `)`)
 )
 
 // detect finds the format from the first lines, which it leaves to be read.
@@ -48,7 +51,8 @@ func detect(source *lines) (format, error) {
 			return t, err
 		}
 	}
-	if !slices.ContainsFunc(head, func(l line) bool { return !l.blank() }) {
+	ended := source.err != nil
+	if ended && !slices.ContainsFunc(head, func(l line) bool { return !l.blank() }) {
 		return nil, errEmpty
 	}
 	return newBareList(head, &source.origin)
@@ -65,6 +69,11 @@ func title(l line) (Row, error) {
 func isSeparator(r rune) bool { return strings.ContainsRune(",;\t|", r) }
 
 func startsWithTagData(cell string) bool {
-	at := tagData.FindStringIndex(strings.TrimLeft(cell, ` "'=`+markNumber))
-	return at != nil && at[0] <= len("0x")
+	cell = strings.TrimLeft(cell, ` "'=`+markNumber)
+	for skipped := range min(len("0x")+1, len(cell)) {
+		if leadingTagData.MatchString(cell[skipped:]) {
+			return true
+		}
+	}
+	return false
 }

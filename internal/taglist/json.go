@@ -37,7 +37,7 @@ func (j *jsonLines) row(l line) (Row, error) {
 	}
 	if j.layout == nil || !slices.Equal(keys, j.keys) {
 		j.keys = keys
-		if j.layout, err = newLayout(keys); err != nil {
+		if j.layout, err = newLayout(record{texts: keys}); err != nil {
 			return Row{}, fmt.Errorf("the object %w", err)
 		}
 	}

@@ -19,13 +19,14 @@ var errNoEPCColumn = errors.New("has no epc")
 
 // A layout is where the header has put the columns.
 type layout struct {
-	names  []string
-	places [columnCount]int // -1 if there is no such column
-	others []otherColumn
+	width   int
+	named   []namedColumn    // all that have a name
+	epcName string           // one of epcNames
+	places  [columnCount]int // -1 if there is no such column
+	others  []namedColumn    // those that single transforms read
 }
 
-// An otherColumn is one that a single transform reads.
-type otherColumn struct {
+type namedColumn struct {
 	name  string
 	place int
 }
@@ -40,36 +41,71 @@ func plainName(cell string) string {
 	}, cell), "hex")
 }
 
-func newLayout(header []string) (*layout, error) {
-	l := new(layout)
-	for _, cell := range header {
-		l.names = append(l.names, plainName(cell))
+// mayNameEPC is a quick test that every header passes. It spares most other
+// lines from being split in each way that a header could be.
+func mayNameEPC(text string) bool {
+	letters := plainName(text)
+	return slices.ContainsFunc(epcNames, func(name string) bool { return strings.Contains(letters, name) })
+}
+
+func newLayout(header record) (*layout, error) {
+	l := &layout{width: header.width()}
+	for i, cell := range header.texts {
+		if name := plainName(cell); name != "" {
+			l.named = append(l.named, namedColumn{name, header.column(i)})
+		}
 	}
-	best := slices.IndexFunc(epcNames, func(name string) bool { return slices.Contains(l.names, name) })
+	best := slices.IndexFunc(epcNames, func(name string) bool { return len(l.placesOf(name)) > 0 })
 	if best < 0 {
 		return nil, errNoEPCColumn
 	}
-	if place := slices.IndexFunc(l.names, mentionsEPC); place >= 0 && !mentionsEPC(epcNames[best]) {
-		return nil, fmt.Errorf("may have the EPCs in column %d or in the one named %s: name the right one epc", place+1, epcNames[best])
+	l.epcName = epcNames[best]
+	if place := l.first(mentionsEPC); place >= 0 && !mentionsEPC(l.epcName) {
+		return nil, fmt.Errorf("may have the EPCs in column %d or in the one named %s: name the right one epc",
+			place+1, l.epcName)
 	}
 	wanted := slices.Concat(columnNames[:], catalog.Columns())
-	wanted[columnEPC] = epcNames[best]
+	wanted[columnEPC] = l.epcName
 	for column, name := range wanted {
-		place := slices.Index(l.names, plainName(name))
-		switch {
-		case place >= 0 && slices.Contains(l.names[place+1:], l.names[place]):
+		switch places := l.placesOf(plainName(name)); {
+		case len(places) > 1:
 			return nil, fmt.Errorf("has two columns named %s", name)
+		case column < columnCount && places == nil:
+			l.places[column] = -1
 		case column < columnCount:
-			l.places[column] = place
-		case place >= 0:
-			l.others = append(l.others, otherColumn{name, place})
+			l.places[column] = places[0]
+		case places != nil:
+			l.others = append(l.others, namedColumn{name, places[0]})
 		}
 	}
 	// To ignore such a column would make each tag's EPC its secret.
-	if place := slices.IndexFunc(l.names, suggestsSecret); place >= 0 && l.places[columnSecret] < 0 {
+	if place := l.first(suggestsSecret); place >= 0 && l.places[columnSecret] < 0 {
 		return nil, fmt.Errorf("may have secrets in column %d: name it secret if so, and something else if not", place+1)
 	}
 	return l, nil
+}
+
+func (l *layout) placesOf(name string) (places []int) {
+	for _, column := range l.named {
+		if column.name == name {
+			places = append(places, column.place)
+		}
+	}
+	return places
+}
+
+// first returns the place of the first column whose name matches, or -1.
+func (l *layout) first(matches func(name string) bool) int {
+	for _, column := range l.named {
+		if matches(column.name) {
+			return column.place
+		}
+	}
+	return -1
+}
+
+func (l *layout) equal(other *layout) bool {
+	return l.width == other.width && slices.Equal(l.named, other.named)
 }
 
 func mentionsEPC(name string) bool { return strings.Contains(name, "epc") }

@@ -18,6 +18,11 @@ type line struct {
 	number int64
 	offset int // of text in the input
 	text   string
+	cells  []sheetCell // of a worksheet's row: those that text has
+}
+
+func errLongLine(number int64) error {
+	return fmt.Errorf("%w: line %d is longer than %d bytes", ErrFormat, number, maxRowSize)
 }
 
 // blank is also true of a row of empty cells, and of DOS's end-of-file mark.
@@ -45,7 +50,6 @@ func (l line) comment() bool {
 type lines struct {
 	origin origin
 	read   func() (line, error)
-	close  func()
 	ahead  []line
 	err    error // why read has ended
 }
@@ -74,15 +78,16 @@ func (s *lines) peek(n int) []line {
 
 func textLines(input io.Reader, from origin) *lines {
 	scanner := bufio.NewScanner(input)
-	scanner.Buffer(make([]byte, maxRowSize), maxRowSize)
+	const bufferSize = len(byteOrderMark) + maxRowSize + len("\r\n")
+	scanner.Buffer(make([]byte, bufferSize), bufferSize)
 	scanner.Split(scanLine)
 	var number int64
 	var end int
-	return &lines{origin: from, close: func() {}, read: func() (line, error) {
+	return &lines{origin: from, read: func() (line, error) {
 		number++
 		switch more, err := scanner.Scan(), scanner.Err(); {
 		case errors.Is(err, bufio.ErrTooLong):
-			return line{}, fmt.Errorf("%w: line %d is longer than %d bytes", ErrFormat, number, maxRowSize)
+			return line{}, errLongLine(number)
 		case err != nil:
 			return line{}, err
 		case !more:
@@ -91,7 +96,11 @@ func textLines(input io.Reader, from origin) *lines {
 		// Files that were joined have a mark at each joint.
 		text := strings.TrimPrefix(scanner.Text(), byteOrderMark)
 		end += len(scanner.Bytes())
-		return line{number, end - len(text), strings.TrimRight(text, "\r\n")}, nil
+		l := line{number: number, offset: end - len(text), text: strings.TrimRight(text, "\r\n")}
+		if len(l.text) > maxRowSize {
+			return line{}, errLongLine(number)
+		}
+		return l, nil
 	}}
 }
 

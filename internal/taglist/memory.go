@@ -51,7 +51,6 @@ func withMemory(old []byte, rows map[int64]Row) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer source.close()
 	list, err := detect(source)
 	if err != nil {
 		return nil, err
@@ -90,7 +89,7 @@ func (w *rewriter) row(l line) (Row, error) {
 	}
 	place, separator := t.places[columnMemory], string(t.separator)
 	if place < 0 {
-		place = len(t.names)
+		place = t.width
 		if l.number >= t.header.number && l.text == t.header.text {
 			w.replace(l.offset+len(l.text), l.offset+len(l.text), separator+columnNames[columnMemory])
 		} else if errors.Is(err, errNoRow) && l.number > t.header.number && !l.comment() {

@@ -13,8 +13,8 @@ import (
 var ErrFormat = errors.New("not a tag list")
 
 // Read yields the rows of a list, whose format it tells from the content. Text
-// is streamed, and a workbook is held in memory. After a *RowError it goes on.
-// Any other error is the last thing yielded.
+// is streamed. A workbook is held in memory, packed, and its rows are streamed.
+// After a *RowError it goes on. Any other error is the last thing yielded.
 func Read(input io.Reader) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		source, err := open(input)
@@ -22,7 +22,6 @@ func Read(input io.Reader) iter.Seq2[Row, error] {
 			yield(Row{}, err)
 			return
 		}
-		defer source.close()
 		list, err := detect(source)
 		for err == nil {
 			var row Row

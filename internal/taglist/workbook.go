@@ -1,75 +1,124 @@
 package taglist
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
-
-	"github.com/xuri/excelize/v2"
+	"strconv"
 )
 
 const (
-	maxWorkbook = 32 << 20
-	maxUnzipped = 128 << 20
+	maxSheets = 4096
+	// maxCellText bounds the text of all cells. A workbook stores a string once,
+	// however many cells hold it, so its own size is no bound.
+	maxCellText = 256 << 20
 )
 
-// These marks, which XML cannot hold, go before a cell that is not plain text.
-const (
-	markNumber  = "\x00"
-	markFormula = "\x01" // one without a stored result
-)
-
-// errWorkbook stands for the library's errors, which may quote a cell.
-var errWorkbook = fmt.Errorf("%w: it is a zip file, but no sound xlsx workbook of at most %d MiB unpacked: save the list as CSV", ErrFormat, maxUnzipped>>20)
+// A book is what the sheets of a workbook share.
+//
+// It is read here, and not by excelize, which builds every cell to the left of a
+// used one and decodes styles and strings whole: a few kilobytes can take
+// gigabytes. This reader streams the sheets, and keeps only strings and formats.
+type book struct {
+	archive  *archive
+	sheets   []string // the parts of those that are visible
+	strings  []string
+	formats  numberFormats
+	textRoom int // what is left of maxCellText
+}
 
 // openWorkbook returns the lines of the one visible sheet that holds a list.
 func openWorkbook(input io.Reader) (*lines, error) {
-	data, err := io.ReadAll(io.LimitReader(input, maxWorkbook+1))
+	a, err := readArchive(input)
 	if err != nil {
 		return nil, err
 	}
-	if len(data) > maxWorkbook {
-		return nil, fmt.Errorf("%w: a workbook is at most %d MiB: save the list as CSV", ErrFormat, maxWorkbook>>20)
+	b := &book{archive: a, textRoom: maxCellText}
+	if err := b.read(); err != nil {
+		return nil, err
 	}
-	var source *lines
-	err = guarded(func() error {
-		// With equal limits no sheet, and so no secret, goes to a temporary file.
-		book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnzipped, UnzipXMLSizeLimit: maxUnzipped})
-		if err != nil {
-			return errWorkbook
+	return b.chooseSheet()
+}
+
+// read reads all that the cells refer to.
+func (b *book) read() error {
+	var mainPart string
+	err := b.archive.relations("", func(r relation) {
+		if r.kind == "officeDocument" && mainPart == "" {
+			mainPart = r.target
 		}
-		if source, err = chooseSheet(book); err != nil {
-			_ = book.Close()
-		}
-		return err
 	})
-	return source, err
-}
-
-// guarded keeps a malformed workbook from crashing the program by way of the library.
-func guarded(use func() error) (err error) {
-	defer func() {
-		if recover() != nil {
-			err = errWorkbook
+	if err != nil {
+		return err
+	}
+	visible, err := b.readMain(mainPart)
+	if err != nil {
+		return err
+	}
+	b.sheets = make([]string, len(visible))
+	stringsPart, stylesPart := "xl/sharedStrings.xml", "xl/styles.xml"
+	err = b.archive.relations(mainPart, func(r relation) {
+		place, isSheet := visible[r.id]
+		switch {
+		case isSheet:
+			b.sheets[place] = r.target
+		case r.kind == "sharedStrings":
+			stringsPart = r.target
+		case r.kind == "styles":
+			stylesPart = r.target
 		}
-	}()
-	return use()
+	})
+	if err != nil {
+		return err
+	}
+	if b.archive.has(stylesPart) {
+		if err := b.archive.walk(stylesPart, b.formats.read); err != nil {
+			return err
+		}
+	}
+	if b.archive.has(stringsPart) {
+		b.strings, err = readSharedStrings(b.archive, stringsPart)
+	}
+	return err
 }
 
-func chooseSheet(book *excelize.File) (chosen *lines, _ error) {
+// readMain returns the places of the visible sheets, by the IDs of their relations.
+func (b *book) readMain(name string) (map[string]int, error) {
+	visible := map[string]int{}
+	addSheet := func(e element) error {
+		state, id := e.attribute("state"), e.attribute("id")
+		_, repeated := visible[id]
+		switch {
+		case e.name != "sheet", state != "" && state != "visible":
+			return nil
+		case repeated:
+			return errWorkbook
+		case len(visible) == maxSheets:
+			return tooBig(maxSheets, "visible sheets")
+		}
+		visible[id] = len(visible)
+		return nil
+	}
+	err := b.archive.walk(name, func(part *xmlPart, e element) error {
+		switch e.name {
+		case "workbookPr":
+			b.formats.from1904, _ = strconv.ParseBool(e.attribute("date1904"))
+		case "sheets":
+			return part.each(e, addSheet)
+		}
+		return nil
+	})
+	return visible, err
+}
+
+func (b *book) chooseSheet() (chosen *lines, _ error) {
 	refusal := errEmpty
-	for _, name := range book.GetSheetList() {
-		if visible, err := book.GetSheetVisible(name); err == nil && !visible {
-			continue
-		}
-		rows, err := book.Rows(name)
+	for _, name := range b.sheets {
+		s, err := b.openSheet(name)
 		if err != nil {
-			return nil, errWorkbook
+			return nil, err
 		}
-		s := &sheet{book: book, name: name, rows: rows}
-		source := &lines{origin: originWorkbook, read: s.line, close: func() { _ = book.Close() }}
+		source := &lines{origin: originWorkbook, read: s.line}
 		switch _, err := detect(source); {
 		case errors.Is(err, errEmpty):
 		case errors.Is(err, errNoHeader):
@@ -86,63 +135,4 @@ func chooseSheet(book *excelize.File) (chosen *lines, _ error) {
 		return nil, refusal
 	}
 	return chosen, nil
-}
-
-// A sheet gives its rows as lines of CSV, so that one set of rules reads both.
-type sheet struct {
-	book   *excelize.File
-	name   string
-	rows   *excelize.Rows
-	number int
-}
-
-func (s *sheet) line() (l line, _ error) {
-	err := guarded(func() error {
-		if !s.rows.Next() {
-			if s.rows.Error() != nil {
-				return errWorkbook
-			}
-			return io.EOF
-		}
-		record, err := s.rows.Columns()
-		if s.number++; err != nil || s.number > excelize.TotalRows {
-			return errWorkbook
-		}
-		size := 0
-		for i, text := range record {
-			if size += len(text) + 1; size > maxRowSize {
-				return fmt.Errorf("%w: line %d is longer than %d bytes", ErrFormat, s.number, maxRowSize)
-			}
-			mark, err := s.mark(i+1, text)
-			if err != nil {
-				return errWorkbook
-			}
-			if record[i] = mark + text; strings.ContainsAny(text, ",\"\r\n") {
-				record[i] = `"` + strings.ReplaceAll(record[i], `"`, `""`) + `"`
-			}
-		}
-		l = line{number: int64(s.number), text: strings.Join(record, ",")}
-		return nil
-	})
-	return l, err
-}
-
-// mark says how a cell is stored, which its text does not show.
-func (s *sheet) mark(column int, text string) (string, error) {
-	cell, err := excelize.CoordinatesToCellName(column, s.number)
-	if err != nil {
-		return "", err
-	}
-	kind, err := s.book.GetCellType(s.name, cell)
-	if err != nil || kind != excelize.CellTypeUnset && kind != excelize.CellTypeNumber {
-		return "", err
-	}
-	if text != "" {
-		return markNumber, nil
-	}
-	formula, err := s.book.GetCellFormula(s.name, cell)
-	if formula == "" {
-		return "", err
-	}
-	return markFormula, err
 }
