@@ -7,33 +7,69 @@ import (
 	"unicode/utf8"
 )
 
-// maxStrings is more than the cells of a workbook within maxUnzipped can refer to.
-const maxStrings = 1 << 22
+const (
+	// maxStrings is more than the cells of a workbook within maxUnzipped can refer to.
+	maxStrings  = 1 << 22
+	pageStrings = 16
+)
 
-// readSharedStrings returns the strings that cells refer to by number.
-func readSharedStrings(a *archive, name string) ([]string, error) {
-	var all []string
-	size := 0
-	err := a.walk(name, func(part *xmlPart, e element) error {
+// sharedStrings are the texts that cells refer to by number. They are packed into
+// pages, where each takes 5 bytes beyond its text, and not the 16 or more of a
+// string in a slice.
+type sharedStrings struct {
+	pages []stringPage
+	count int
+	size  int // of all texts
+}
+
+type stringPage struct {
+	text string
+	ends [pageStrings]uint32 // of each string in text
+}
+
+func (s *sharedStrings) read(a *archive, name string) error {
+	return a.walk(name, func(part *xmlPart, e element) error {
 		if e.name != "si" {
 			return nil
-		}
-		if len(all) == maxStrings {
-			return tooBig(maxStrings, "different texts")
 		}
 		text, err := readString(part, e)
 		if err != nil {
 			return err
 		}
-		// Text in another encoding can be longer as UTF-8 than the part said.
-		size += len(text)
-		if size > maxUnzipped {
-			return tooBig(maxUnzipped>>20, "MiB unpacked")
-		}
-		all = append(all, text)
-		return nil
+		return s.add(text)
 	})
-	return all, err
+}
+
+func (s *sharedStrings) add(text string) error {
+	if s.count == maxStrings {
+		return tooBig(maxStrings, "different texts")
+	}
+	// Text in another encoding can be longer as UTF-8 than its part declares.
+	s.size += len(text)
+	if s.size > maxUnzipped {
+		return tooBig(maxUnzipped>>20, "MiB unpacked")
+	}
+	place := s.count % pageStrings
+	if place == 0 {
+		s.pages = append(s.pages, stringPage{})
+	}
+	page := &s.pages[len(s.pages)-1]
+	page.text += text
+	page.ends[place] = uint32(len(page.text))
+	s.count++
+	return nil
+}
+
+func (s *sharedStrings) at(number int) (text string, found bool) {
+	if number < 0 || number >= s.count {
+		return "", false
+	}
+	page, place := &s.pages[number/pageStrings], number%pageStrings
+	var start uint32
+	if place > 0 {
+		start = page.ends[place-1]
+	}
+	return page.text[start:page.ends[place]], true
 }
 
 // readString joins the runs of a string, and leaves out its phonetic guide.

@@ -139,11 +139,16 @@ func (r *rowReader) add(e element) error {
 	r.cells = append(r.cells, cell)
 	r.size += len(cell.text) + 1
 	b.textRoom -= len(cell.text)
+	if r.sheet.number <= maxHead {
+		b.headRoom -= len(cell.text)
+	}
 	switch {
 	case r.size-1 > maxRowSize:
 		return errLongLine(r.sheet.number)
 	case b.textRoom < 0:
 		return tooBig(maxCellText>>20, "MiB of text in its cells")
+	case b.headRoom < 0:
+		return tooBig(maxHeadText>>20, fmt.Sprintf("MiB of text in the first %d rows of its sheets", maxHead))
 	}
 	return nil
 }

@@ -175,18 +175,38 @@ func TestWhatIsPastALimitIsRefusedByName(t *testing.T) {
 }
 
 func TestAStringCountsForEachCellThatHoldsIt(t *testing.T) {
-	note := strings.Repeat("x", 1000)
-	rows := strings.Repeat(rowOf(`<c t="s"><v>0</v></c>`), 4)
-	input := bookOf(rows).withStrings("<si><t>" + note + "</t></si>").zipped()
-	b := &book{archive: need.Must(readArchive(bytes.NewReader(input))), textRoom: 3 * len(note)}
-	need.NoError(t, b.read())
-	s := need.Must(b.openSheet(b.sheets[0]))
-	for range 3 {
-		need.Must(s.line())
+	const size = 4 * len(pallet)
+	input := bookOf(strings.Repeat(rowOf(`<c t="s"><v>0</v></c>`), 4)).withStrings("<si><t>" + pallet + "</t></si>")
+	for want, b := range map[string]*book{
+		"<nil>":                             {textRoom: size, headRoom: size},
+		"MiB of text in its cells":          {textRoom: size - 1, headRoom: size},
+		"MiB of text in the first 200 rows": {textRoom: size, headRoom: size - 1},
+	} {
+		b.archive = need.Must(readArchive(bytes.NewReader(input.zipped())))
+		need.NoError(t, b.read())
+		if _, err := b.chooseSheet(); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
 	}
-	if _, err := s.line(); !errors.Is(err, ErrFormat) || !strings.Contains(err.Error(), "MiB of text in its cells") {
-		t.Errorf("got %v", err)
-	}
+}
+
+func TestSharedStringsKeepTheirNumbers(t *testing.T) {
+	seeded.Check(t, func(t *rapid.T) {
+		want := rapid.SliceOfN(rapid.StringMatching("[a-cü]{0,3}"), 0, 3*pageStrings).Draw(t, "strings")
+		items := ""
+		for _, text := range want {
+			items += "<si><t>" + text + "</t></si>"
+		}
+		a := need.Must(readArchive(bytes.NewReader(parts{}.withStrings(items).zipped())))
+		var all sharedStrings
+		need.NoError(t, all.read(a, "xl/sharedStrings.xml"))
+		for i := -1; i <= len(want); i++ {
+			got, found := all.at(i)
+			if found != (i >= 0 && i < len(want)) || found && got != want[i] {
+				t.Fatalf("string %d of %q is %q, %v", i, want, got, found)
+			}
+		}
+	})
 }
 
 // TestLabelsReadAsExcelizeShowsThem compares the streamed sheet with a whole one.

@@ -68,10 +68,11 @@ func (b *book) interpret(c storedCell) (sheetCell, error) {
 		c.value, numeric = dateAsNumber(c.value)
 	case c.kind == "s":
 		index, err := strconv.Atoi(strings.TrimSpace(c.value))
-		if err != nil || index < 0 || index >= len(b.strings) {
+		text, found := b.strings.at(index)
+		if err != nil || !found {
 			return sheetCell{}, errWorkbook
 		}
-		c.value = b.strings[index]
+		c.value = text
 	}
 	format, err := b.formats.of(c.style)
 	switch {

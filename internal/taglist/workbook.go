@@ -12,6 +12,8 @@ const (
 	// maxCellText bounds the text of all cells. A workbook stores a string once,
 	// however many cells hold it, so its own size is no bound.
 	maxCellText = 256 << 20
+	// maxHeadText bounds the part of it that is searched for a header, which is slow.
+	maxHeadText = 16 << 20
 )
 
 // A book is what the sheets of a workbook share.
@@ -22,9 +24,10 @@ const (
 type book struct {
 	archive  *archive
 	sheets   []string // the parts of those that are visible
-	strings  []string
+	strings  sharedStrings
 	formats  numberFormats
 	textRoom int // what is left of maxCellText
+	headRoom int // and of maxHeadText
 }
 
 // openWorkbook returns the lines of the one visible sheet that holds a list.
@@ -33,7 +36,7 @@ func openWorkbook(input io.Reader) (*lines, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &book{archive: a, textRoom: maxCellText}
+	b := &book{archive: a, textRoom: maxCellText, headRoom: maxHeadText}
 	if err := b.read(); err != nil {
 		return nil, err
 	}
@@ -77,9 +80,9 @@ func (b *book) read() error {
 		}
 	}
 	if b.archive.has(stringsPart) {
-		b.strings, err = readSharedStrings(b.archive, stringsPart)
+		return b.strings.read(b.archive, stringsPart)
 	}
-	return err
+	return nil
 }
 
 // readMain returns the places of the visible sheets, by the IDs of their relations.
