@@ -72,7 +72,7 @@ func (c *console) upload(ctx context.Context, v *visit) (page, error) {
 }
 
 func (c *console) importList(ctx context.Context, v *visit, u *upload) error {
-	list, err := u.open(v)
+	list, err := u.open(v, maxUpload)
 	if err != nil {
 		return err
 	}
@@ -105,11 +105,13 @@ func (c *console) importList(ctx context.Context, v *visit, u *upload) error {
 }
 
 // open reads the form up to the file, which comes last so that it can be streamed.
-func (u *upload) open(v *visit) (io.Reader, error) {
-	if v.ContentLength > maxUpload {
+// The file has at most limit bytes.
+func (u *upload) open(v *visit, limit int64) (io.Reader, error) {
+	// The form's other fields and its boundaries do not count against the file.
+	if v.ContentLength > limit+maxForm {
 		return nil, errTooLarge
 	}
-	v.Body = http.MaxBytesReader(v.w, v.Body, maxUpload)
+	v.Body = http.MaxBytesReader(v.w, v.Body, limit+maxForm)
 	form, err := v.MultipartReader()
 	if err != nil || !v.session.issued(nextField(form, proofField)) {
 		return nil, errForged
@@ -119,7 +121,7 @@ func (u *upload) open(v *visit) (io.Reader, error) {
 	if err != nil || list.FileName() == "" {
 		return nil, problem{http.StatusBadRequest, "choose a file"}
 	}
-	return list, nil
+	return http.MaxBytesReader(v.w, list, limit), nil
 }
 
 // nextField returns the next part's value, or "" if it has another name.
