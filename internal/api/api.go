@@ -51,6 +51,7 @@ type server struct {
 	store                               *storage.Store
 	api                                 huma.API
 	queries, imports, streams, messages slots
+	drafts                              slots
 }
 
 // New returns the handler for all routes.
@@ -69,6 +70,7 @@ func New(parts Parts) http.Handler {
 	s := &server{
 		Parts: parts, store: parts.Fleet.Store, api: humago.New(mux, config),
 		queries: make(slots, maxQueries), imports: make(slots, maxImports), streams: make(slots, maxStreams), messages: make(slots, maxMessages),
+		drafts: make(slots, maxDrafts),
 	}
 	s.api.UseMiddleware(s.authorize)
 	s.addReadRoutes()
@@ -112,7 +114,11 @@ func (r route) operation() huma.Operation {
 
 // query registers a route that uses the database for a moment.
 func query[In, Out any](s *server, r route, handle func(context.Context, *In) (*Out, error)) {
-	huma.Register(s.api, r.operation(), func(ctx context.Context, in *In) (out *Out, err error) {
+	op := r.operation()
+	if r.method == http.MethodGet {
+		op.Middlewares = huma.Middlewares{s.draft}
+	}
+	huma.Register(s.api, op, func(ctx context.Context, in *In) (out *Out, err error) {
 		err = s.withDatabase(ctx, func(ctx context.Context) error {
 			out, err = handle(ctx, in)
 			return err

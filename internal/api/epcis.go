@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -67,19 +68,23 @@ func (s *server) binding(h epcisHandler) http.Handler {
 			s.writeException(w, exception{http.StatusUnauthorized, "SecurityException", "send a bearer token from 'portal tokens create'"})
 			return
 		}
-		var answer any
-		err := s.withDatabase(r.Context(), func(ctx context.Context) (err error) {
-			answer, err = h(w, r.WithContext(ctx))
-			return err
+		// Encoding keeps the slot, so that pages cannot pile up waiting for it.
+		var encoded bytes.Buffer
+		err := s.withDatabase(r.Context(), func(ctx context.Context) error {
+			answer, err := h(w, r.WithContext(ctx))
+			if err != nil || answer == nil {
+				return err
+			}
+			return json.NewEncoder(&encoded).Encode(answer)
 		})
 		switch {
 		case err != nil:
 			s.writeException(w, err)
-		case answer == nil:
+		case encoded.Len() == 0:
 			w.WriteHeader(http.StatusNoContent)
 		default:
 			w.Header().Set("Content-Type", "application/json")
-			_ = json.NewEncoder(w).Encode(answer)
+			_, _ = encoded.WriteTo(w)
 		}
 	})
 }

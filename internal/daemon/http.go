@@ -19,9 +19,8 @@ import (
 )
 
 const (
-	maxConnections = 4096
-	maxHeaderSize  = 16 << 10
-	headerTime     = 5 * time.Second
+	maxHeaderSize = 16 << 10
+	headerTime    = 5 * time.Second
 	// exchangeTime bounds reading a request and writing its answer. Streams and
 	// imports set their own deadlines.
 	exchangeTime = 30 * time.Second
@@ -70,7 +69,8 @@ func listenHTTP(ctx context.Context, cfg HTTPConfig, log *zap.Logger) (*webServe
 	if addr, ok := listener.Addr().(*net.TCPAddr); ok && !addr.IP.IsLoopback() && scheme == "http" {
 		log.Warn("the API is served without TLS beyond this machine: tokens and EPCs travel in clear unless a proxy or tunnel protects them")
 	}
-	w.listener, w.url = netutil.LimitListener(listener, maxConnections), scheme+"://"+listener.Addr().String()
+	w.listener = netutil.LimitListener(listener, maxConnections+spareConnections)
+	w.url = scheme + "://" + listener.Addr().String()
 	return w, nil
 }
 
@@ -85,6 +85,7 @@ func (w *webServer) guessURL() string {
 }
 
 func (w *webServer) run(ctx context.Context) error {
+	newHTTPLimits(maxConnections, maxRequests, maxUnsent).apply(w.server)
 	served := make(chan error, 1)
 	go func() {
 		if w.server.TLSConfig != nil {

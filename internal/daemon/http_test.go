@@ -1,14 +1,18 @@
 package daemon_test
 
 import (
+	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"golang.org/x/net/http2"
 
 	"github.com/hip-portal/hip-portal/internal/daemon"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -33,5 +37,16 @@ func TestTLS(t *testing.T) {
 	}
 	if got := p.Call(strings.Repeat("a", 40_000), "GET", "/v1/tags", ""); got.Status != http.StatusRequestHeaderFieldsTooLarge {
 		t.Errorf("a huge header gets %+v", got)
+	}
+
+	config := donor.Client().Transport.(*http.Transport).TLSClientConfig.Clone()
+	config.NextProtos = []string{"h2"}
+	dialer := tls.Dialer{Config: config}
+	conn := need.Must(dialer.DialContext(t.Context(), "tcp", strings.TrimPrefix(p.URL(), "https://")))
+	defer conn.Close()
+	need.Must(io.WriteString(conn, http2.ClientPreface))
+	settings := need.Must(http2.NewFramer(conn, conn).ReadFrame()).(*http2.SettingsFrame)
+	if size, _ := settings.Value(http2.SettingMaxFrameSize); size > 16<<10 {
+		t.Errorf("a client of HTTP/2 can make the portal set aside %d bytes for a frame", size)
 	}
 }
