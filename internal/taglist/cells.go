@@ -133,7 +133,10 @@ func hexDigits(name, cell string) (string, error) {
 		groups[i] = strings.TrimPrefix(strings.TrimPrefix(group, "0x"), "0X")
 	}
 	digits := strings.Join(groups, "")
-	for i := 1; i < len(groups) && allHex(digits); i++ {
+	if !allHex(digits) {
+		return digits, nil
+	}
+	for i := 1; i < len(groups); i++ {
 		size := len(groups[0])
 		if size > 8 || len(groups[i]) > size || len(groups[i]) < size && i < len(groups)-1 {
 			return "", fmt.Errorf("the %s may be several values: write it without spaces, or in even groups of at most 8 digits", name)

@@ -1,11 +1,9 @@
 package taglist
 
 import (
-	"archive/zip"
 	"bytes"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"slices"
 	"strings"
 	"testing"
@@ -16,18 +14,6 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/seeded"
 )
-
-const damaged = "no sound xlsx workbook"
-
-func labelled(cell string) parts { return bookOf(headerRow + rowOf(palletCell, cell)) }
-
-// expectList checks that there is a row or an error for each of want, which holds it.
-func expectList(t *testing.T, input []byte, want ...string) {
-	t.Helper()
-	if got := describe(bytes.NewReader(input)); !slices.EqualFunc(got, want, strings.Contains) {
-		t.Errorf("got %.200q, want %q", got, want)
-	}
-}
 
 func TestSheets(t *testing.T) {
 	const firstString, seven = `<c t="s"><v>0</v></c>`, `<c s="1"><v>7</v></c>`
@@ -86,107 +72,10 @@ func TestSheets(t *testing.T) {
 	}
 }
 
-// declared returns a workbook whose parts are not packed, and whose sheet has
-// what lie makes of its true entry.
-func (p parts) declared(lie func(*zip.FileHeader)) []byte {
-	var out bytes.Buffer
-	archive := zip.NewWriter(&out)
-	for name, content := range p {
-		size := uint64(len(content))
-		header := &zip.FileHeader{
-			Name: name, CRC32: crc32.ChecksumIEEE([]byte(content)), CompressedSize64: size, UncompressedSize64: size,
-		}
-		if name == sheetPart {
-			lie(header)
-		}
-		need.Must(need.Must(archive.CreateRaw(header)).Write([]byte(content)))
-	}
-	need.Must(0, archive.Close())
-	return out.Bytes()
-}
-
-func TestAZipEntryThatLiesIsRefused(t *testing.T) {
-	book := bookOf(oneTag)
-	expectList(t, book.declared(func(*zip.FileHeader) {}), pallet)
-	expectList(t, book.declared(func(h *zip.FileHeader) { h.UncompressedSize64 = 10 }), damaged)
-	expectList(t, book.declared(func(h *zip.FileHeader) { h.UncompressedSize64 = maxUnzipped / 2 }), damaged)
-	expectList(t, book.declared(func(h *zip.FileHeader) { h.UncompressedSize64 = maxUnzipped }), "128 MiB unpacked")
-	expectList(t, book.declared(func(h *zip.FileHeader) { h.UncompressedSize64 = 1 << 63 }), "128 MiB unpacked")
-	expectList(t, book.declared(func(h *zip.FileHeader) { h.CompressedSize64 = maxWorkbook }), damaged)
-	expectList(t, book.declared(func(h *zip.FileHeader) { h.CRC32++ }), damaged)
-}
-
-func numbered(format string, count int) string {
-	var all strings.Builder
-	for i := range count {
-		fmt.Fprintf(&all, format, i+1)
-	}
-	return all.String()
-}
-
-func TestWorkbookLimits(t *testing.T) {
-	const seven = `<c s="1"><v>7</v></c>`
-	for refusal, c := range map[string]struct {
-		limit int
-		book  func(n int) parts
-	}{
-		"1048576 rows": {excelize.TotalRows, func(n int) parts {
-			return bookOf(headerRow + fmt.Sprintf(`<row r="%d">%s</row>`, n, palletCell))
-		}},
-		"outside the columns": {excelize.MaxColumns, func(n int) parts { return labelled(strings.Repeat("<c/>", n-1)) }},
-		"line 2 is longer": {maxRowSize, func(n int) parts {
-			return labelled(nextText(strings.Repeat(" ", n-len(pallet)-1)))
-		}},
-		"32 levels": {maxDepth, func(n int) parts {
-			const above = 2 // worksheet and sheetData
-			return bookOf(oneTag + strings.Repeat("<a>", n-above) + strings.Repeat("</a>", n-above))
-		}},
-		"1 MiB in one text": {maxToken, func(n int) parts {
-			return bookOf(oneTag).withStrings("<si><t>" + strings.Repeat("x", n) + "</t></si>")
-		}},
-		"262144 styles": {maxStyles, func(n int) parts {
-			return bookOf(oneTag).withStyles("<cellXfs>" + strings.Repeat("<xf/>", n) + "</cellXfs>")
-		}},
-		"255 characters": {maxFormatCode, func(n int) parts { return labelled(seven).withFormat(strings.Repeat("0", n)) }},
-		"1024 number formats in use": {maxUsedFormats, func(n int) parts {
-			// The header's cells, which have no format, count as one.
-			return bookOf(rowOf(numbered(`<c s="%d"><v>7</v></c>`, n-1)) + oneTag).
-				withStyles("<cellXfs><xf/>" + numbered(`<xf numFmtId="%d"/>`, n-1) + "</cellXfs>")
-		}},
-	} {
-		t.Run(refusal, func(t *testing.T) {
-			expectList(t, c.book(c.limit).zipped(), pallet)
-			expectList(t, c.book(c.limit+1).zipped(), refusal)
-		})
-	}
-}
-
-func TestWhatIsPastALimitIsRefusedByName(t *testing.T) {
-	expectList(t, append([]byte("PK\x03\x04"), make([]byte, maxWorkbook)...), "at most 32 MiB")
-	expectList(t, []byte("PK\x03\x04"+strings.Repeat("PK\x01\x02", maxParts+1)), "10000 parts")
-	expectList(t, bookOf("<row"+strings.Repeat(` a=""`, maxToken/4)+"/>").zipped(), "1 MiB in one text or XML tag")
-	sheets := sheetList(numbered(`<sheet r:id="r%d"/>`, maxSheets+1))
-	expectList(t, bookOf(oneTag).with("xl/workbook.xml", sheets).zipped(), "4096 visible sheets")
-
-	longLabels := headerRow + strings.Repeat(rowOf(palletCell, `<c s="1"><v>7</v></c>`), maxLongLabels+1)
-	code := `"` + strings.Repeat("x", longFormatCode) + `"0`
-	want := append(slices.Repeat([]string{"x7"}, maxLongLabels), "4096 numeric labels")
-	expectList(t, bookOf(longLabels).withFormat(code).zipped(), want...)
-}
-
-func TestAStringCountsForEachCellThatHoldsIt(t *testing.T) {
-	const size = 4 * len(pallet)
-	input := bookOf(strings.Repeat(rowOf(`<c t="s"><v>0</v></c>`), 4)).withStrings("<si><t>" + pallet + "</t></si>")
-	for want, b := range map[string]*book{
-		"<nil>":                             {textRoom: size, headRoom: size},
-		"MiB of text in its cells":          {textRoom: size - 1, headRoom: size},
-		"MiB of text in the first 200 rows": {textRoom: size, headRoom: size - 1},
-	} {
-		b.archive = need.Must(readArchive(bytes.NewReader(input.zipped())))
-		need.NoError(t, b.read())
-		if _, err := b.chooseSheet(); !strings.Contains(fmt.Sprint(err), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+func TestAnEmptyCellHoldsNothingWhateverItsFormat(t *testing.T) {
+	got := describe(bytes.NewReader(labelled(`<c s="1"/>`).withFormat(`"No. "@`).zipped()))
+	if want := []string{"2 " + pallet + "   "}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
