@@ -77,3 +77,23 @@ func TestCaptureOutcomes(t *testing.T) {
 		})
 	}
 }
+
+func TestACaptureJobThatIsTooLongIsNamed(t *testing.T) {
+	const limit, done = 1 << 20, `{"running": false, "success": true}`
+	for size, want := range map[int]string{limit: "<nil>", limit + 1: "cut off at 1 MiB"} {
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if r.Method == http.MethodPost {
+				w.Header().Set("Location", "/capture/1")
+				w.WriteHeader(http.StatusAccepted)
+				return
+			}
+			fmt.Fprint(w, strings.Repeat(" ", size-len(done))+done)
+		}))
+		t.Cleanup(server.Close)
+		repository := need.Must(epcis.NewRepository(server.URL+"/capture", ""))
+		t.Cleanup(repository.Close)
+		if err := repository.Send(t.Context(), []byte("{}")); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("a job of %d bytes gives %v, want %q", size, err, want)
+		}
+	}
+}
