@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -79,7 +80,10 @@ func (f *File) own() (err error) {
 	if locked, err := f.lock.TryLock(); err != nil || !locked {
 		return errors.Join(err, errors.New("another program is using the file, or its folder is read-only"))
 	}
-	// The last holder of the lock may have written since the first reading.
+	// The last holder of the lock may have written since the first reading. The
+	// tags of that reading go first, so that the two sets are not held together.
+	f.tags = nil
+	runtime.GC()
 	if err = f.read(); err == nil {
 		err = taglist.SetMemory(f.path, nil)
 	}
