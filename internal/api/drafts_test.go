@@ -35,6 +35,7 @@ func TestAnAnswerHoldsASlotUntilItIsEncoded(t *testing.T) {
 		func(context.Context, *struct{}) (*body[any], error) { return &body[any]{w}, nil })
 	mux.ServeHTTP(w, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/page", nil))
 	if w.Code != http.StatusOK || w.encoding != 1 || w.writing != 0 || len(s.drafts) != 0 {
-		t.Errorf("status %d; slots held: %d to encode, %d to write, %d after", w.Code, w.encoding, w.writing, len(s.drafts))
+		t.Errorf("status %d; slots held: %d to encode, %d to write, %d after",
+			w.Code, w.encoding, w.writing, len(s.drafts))
 	}
 }

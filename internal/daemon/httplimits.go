@@ -144,7 +144,8 @@ func (a *meteredAnswer) Write(data []byte) (int, error) {
 func (a *meteredAnswer) refuse() {
 	a.begun, a.refused = true, true
 	clear(a.Header())
-	refuseAsFull(a.ResponseWriter, fmt.Sprintf("other clients have left %d MiB of answers unread", a.limits.maxUnsent>>20))
+	cause := fmt.Sprintf("other clients have left %d MiB of answers unread", a.limits.maxUnsent>>20)
+	refuseAsFull(a.ResponseWriter, cause)
 }
 
 // FlushError is for http.ResponseController.

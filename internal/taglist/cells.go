@@ -20,8 +20,8 @@ type cells [columnCount]string
 // cellText decodes a cell of the named column.
 func cellText(from *origin, name, cell string) (string, error) {
 	if *from == originWorkbook && strings.HasPrefix(cell, markNumber) {
-		return "", fmt.Errorf("the %s is in a numeric cell, where a spreadsheet keeps 15 digits and no leading zero: %s",
-			name, numberCure)
+		return "", fmt.Errorf("the %s is in a numeric cell, where a spreadsheet keeps 15 digits "+
+			"and no leading zero: %s", name, numberCure)
 	}
 	text, err := from.decode(cell)
 	if err != nil {

@@ -29,6 +29,7 @@ func TestMemoryFollowsWhatAListHolds(t *testing.T) {
 	const most = 12 << 20
 	farHeader := rowOf(textAt("A1", "epc"), textAt("XFD1", "label"))
 	noteHeader := rowOf(textAt("A1", "epc"), textAt("B1", "note"))
+	noteRow := rowOf(palletCell, `<c t="s"><v>0</v></c>`)
 	escapes := "<si><t>" + strings.Repeat("_x0041_", 2000) + "</t></si>"
 	for name, c := range map[string]struct {
 		input []byte
@@ -51,8 +52,7 @@ func TestMemoryFollowsWhatAListHolds(t *testing.T) {
 		"a part that holds no cells": {
 			bookOf(oneTag).with("xl/media/image1.bmp", strings.Repeat("\x00", most)).zipped(), 1, pallet},
 		"a string of escapes in many cells": {
-			bookOf(noteHeader + strings.Repeat(rowOf(palletCell, `<c t="s"><v>0</v></c>`), 100)).withStrings(escapes).zipped(),
-			100, pallet},
+			bookOf(noteHeader + strings.Repeat(noteRow, 100)).withStrings(escapes).zipped(), 100, pallet},
 		"a CSV cell of many lines": {
 			[]byte("epc,note\n" + pallet + `,"` + strings.Repeat("\n", 20_000) + `"`), 1, pallet},
 		"CSV cells of two lines each": {
@@ -153,7 +153,9 @@ func TestWorkbookLimits(t *testing.T) {
 		"1048576 rows": {excelize.TotalRows, func(n int) parts {
 			return bookOf(headerRow + fmt.Sprintf(`<row r="%d">%s</row>`, n, palletCell))
 		}},
-		"outside the columns": {excelize.MaxColumns, func(n int) parts { return labelled(strings.Repeat("<c/>", n-1)) }},
+		"outside the columns": {excelize.MaxColumns, func(n int) parts {
+			return labelled(strings.Repeat("<c/>", n-1))
+		}},
 		"line 2 is longer": {maxRowSize, func(n int) parts {
 			return labelled(nextText(strings.Repeat(" ", n-len(pallet)-1)))
 		}},
@@ -167,7 +169,9 @@ func TestWorkbookLimits(t *testing.T) {
 		"262144 styles": {maxStyles, func(n int) parts {
 			return bookOf(oneTag).withStyles("<cellXfs>" + strings.Repeat("<xf/>", n) + "</cellXfs>")
 		}},
-		"255 characters": {maxFormatCode, func(n int) parts { return labelled(seven).withFormat(strings.Repeat("0", n)) }},
+		"255 characters": {maxFormatCode, func(n int) parts {
+			return labelled(seven).withFormat(strings.Repeat("0", n))
+		}},
 		"1024 number formats in use": {maxUsedFormats, func(n int) parts {
 			// The header's cells, which have no format, count as one.
 			return bookOf(rowOf(numbered(`<c s="%d"><v>7</v></c>`, n-1)) + oneTag).

@@ -3,6 +3,8 @@ package taglist
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -157,11 +159,17 @@ func (f *numberFormat) apply(value string) (shown string, err error) {
 
 // label returns a number as it is shown. No other column takes a number.
 func (f *numberFormat) label(number string) (string, error) {
+	// excelize would search for ever for a fraction that equals one of these.
+	value, err := strconv.ParseFloat(number, 64)
+	if err != nil || math.IsInf(value, 0) || math.IsNaN(value) {
+		return number, nil
+	}
 	if f.long {
 		f.all.longLabels++
 	}
 	if f.all.longLabels > maxLongLabels {
-		return "", tooBig(maxLongLabels, "numeric labels with a format of over "+strconv.Itoa(longFormatCode)+" characters")
+		what := fmt.Sprintf("numeric labels with a format of over %d characters", longFormatCode)
+		return "", tooBig(maxLongLabels, what)
 	}
 	return f.apply(number)
 }

@@ -24,20 +24,25 @@ func TestSheets(t *testing.T) {
 				relationTo("r1", "worksheet", `/XL\worksheets\Sheet1.xml`)+relationTo("r2", "worksheet", "second.xml")))
 	}
 	whole := bookOf(oneTag)[sheetPart]
+	cutOff, _, _ := strings.Cut(whole, "</sheetData>")
 	for name, c := range map[string]struct {
 		book parts
 		want string
 	}{
 		"runs and a phonetic guide": {labelled(firstString).withStrings(
 			`<si><r><rPr><b/></rPr><t>a</t></r><r><t>b</t></r><rPh><t>c</t></rPh></si>`), pallet + "   ab"},
-		"escapes":           {labelled(nextText("_x0041__x005F_x0042__xZZZZ_")), "   A_x0042__xZZZZ_"},
-		"a formula's text":  {labelled(`<c t="str"><f>A1</f><v>a,"b</v></c>`), `   a,"b`},
-		"no stored result":  {labelled(`<c><f t="shared" si="0"/></c>`), "line 2: the label is a formula without"},
-		"a truth value":     {labelled(`<c t="b"><v>1</v></c>`), "   TRUE"},
-		"a padded number":   {labelled(seven).withFormat("0000"), "   0007"},
-		"a text's format":   {labelled(`<c s="1" t="inlineStr"><is><t>a</t></is></c>`).withFormat(`"No. "@`), "No. a"},
-		"a date in ISO":     {labelled(`<c s="1" t="d"><v>2026-03-02T14:00:00Z</v></c>`).withFormat("d.m. h"), "2.3. 14"},
-		"a hidden number":   {bookOf(headerRow + rowOf(palletCell, "<c/>", seven)).withFormat(";;;"), "2 " + pallet},
+		"escapes":          {labelled(nextText("_x0041__x005F_x0042__xZZZZ_")), "   A_x0042__xZZZZ_"},
+		"a formula's text": {labelled(`<c t="str"><f>A1</f><v>a,"b</v></c>`), `   a,"b`},
+		"no stored result": {labelled(`<c><f t="shared" si="0"/></c>`), "line 2: the label is a formula without"},
+		"a truth value":    {labelled(`<c t="b"><v>1</v></c>`), "   TRUE"},
+		"a padded number":  {labelled(seven).withFormat("0000"), "   0007"},
+		"a text's format":  {labelled(`<c s="1" t="inlineStr"><is><t>a</t></is></c>`).withFormat(`"No. "@`), "No. a"},
+		"a date in ISO": {
+			labelled(`<c s="1" t="d"><v>2026-03-02T14:00:00Z</v></c>`).withFormat("d.m. h"), "2.3. 14"},
+		"infinity as a fraction":  {labelled(`<c s="1"><v>Inf</v></c>`).withFormat("# ?/?"), "   Inf"},
+		"no number as a fraction": {labelled(`<c s="1"><v>NaN</v></c>`).withFormat("# ?/?"), "   NaN"},
+		"a hidden number": {
+			bookOf(headerRow + rowOf(palletCell, "<c/>", seven)).withFormat(";;;"), "2 " + pallet},
 		"a time in a title": {bookOf(rowOf(`<c><v>0.584155092592593</v></c>`) + oneTag), "3 " + pallet},
 		"cells out of order": {
 			bookOf(headerRow + rowOf(textAt("B2", "b"), textAt("A2", pallet))), "2 " + pallet + "   b"},
@@ -60,7 +65,7 @@ func TestSheets(t *testing.T) {
 		"a missing string":   {labelled(firstString), damaged},
 		"one cell twice":     {labelled(textAt("A2", crate)), damaged},
 		"rows out of order":  {bookOf(oneTag + `<row r="1"/>`), damaged},
-		"a cut-off sheet":    {bookOf("").with(sheetPart, whole[:strings.Index(whole, "</sheetData>")]), damaged},
+		"a cut-off sheet":    {bookOf("").with(sheetPart, cutOff), damaged},
 		"crossed elements":   {bookOf(oneTag + "<row><c></row></c>"), damaged},
 		"a column after XFD": {labelled(`<c r="XFE2"/>`), "line 2 has a cell outside"},
 		"two declarations": {bookOf("").with(sheetPart,
