@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -112,4 +114,17 @@ func TestASolverThatNATSDeniesIsNotReady(t *testing.T) {
 	readyz(http.StatusServiceUnavailable, "subscribe to scan or subscribe to stop")
 	bus.Reload(fmt.Sprintf(user, "hip-portal.v1.>"))
 	readyz(http.StatusOK, "ok")
+}
+
+func TestASolverWaitsForThePortalToCreateTheDatabase(t *testing.T) {
+	t.Parallel()
+	data := filepath.Join(t.TempDir(), "data")
+	o := &operator{t: t, dir: t.TempDir(), env: append(os.Environ(), "PORTAL_DATA="+data, "PORTAL_NATS="+testnats.New(t, "").URL())}
+	solver := o.start("portal solver --shard 1/1")
+	solver.await(&solver.stderr, "waiting for a portal to create the database")
+	if _, err := os.Stat(data); !os.IsNotExist(err) {
+		t.Errorf("the solver has created its data folder: %v", err)
+	}
+	o.serve("")
+	solver.await(&solver.stderr, "serving")
 }

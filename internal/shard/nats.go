@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"strings"
 	"time"
 
@@ -33,9 +34,9 @@ type NATS struct {
 	Credentials, CA, Cert, Key string
 }
 
-// check lets no URL pass of which the library could take a part of the password
-// for the host, and quote it in an error.
-func (n NATS) check() error {
+// Check finds files that are missing. It also lets no URL pass of which the library
+// could take a part of the password for the host, and quote it in an error.
+func (n NATS) Check() error {
 	for server := range strings.SplitSeq(n.URL, ",") {
 		u, err := url.Parse(strings.TrimSpace(server))
 		if err != nil || u.Scheme != "nats" && u.Scheme != "tls" || u.Hostname() == "" ||
@@ -43,12 +44,17 @@ func (n NATS) check() error {
 			return ErrURL
 		}
 	}
+	for _, file := range []string{n.Credentials, n.CA, n.Cert, n.Key} {
+		if _, err := os.Stat(file); file != "" && err != nil {
+			return fmt.Errorf("set up the connection to NATS: %w", err)
+		}
+	}
 	return nil
 }
 
 // connect returns a connection that may not be up yet, and never gives up.
 func (n NATS) connect(name string, log *zap.Logger) (*nats.Conn, error) {
-	if err := n.check(); err != nil {
+	if err := n.Check(); err != nil {
 		return nil, err
 	}
 	sampled := log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {

@@ -106,7 +106,7 @@ func TestCredentialsAndTLS(t *testing.T) {
 
 func TestAMalformedURLIsRefused(t *testing.T) {
 	for _, url := range []string{"", "127.0.0.1:4222", "http://127.0.0.1", "nats://u:hu%sh@127.0.0.1", "nats://hu/sh@127.0.0.1", "nats://u:12,sh@127.0.0.1"} {
-		if err := (NATS{URL: url}).check(); !errors.Is(err, ErrURL) {
+		if err := (NATS{URL: url}).Check(); !errors.Is(err, ErrURL) {
 			t.Errorf("%q gives %v", url, err)
 		}
 	}
