@@ -27,6 +27,9 @@ type Transform struct {
 	Line *Line
 	// Columns are those of a tag list that only this transform reads.
 	Columns []string
+	// AfterRestore is empty unless a tag's state moves on with each read. It tells the
+	// operator, in sentences, what becomes of the tags when a backup is restored.
+	AfterRestore string
 	// Refusals are all that the portal half returns, other than this package's.
 	// The portal's metrics show each from the start.
 	Refusals []Refusal

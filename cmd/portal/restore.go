@@ -8,19 +8,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/fleet"
 	"github.com/hip-portal/hip-portal/internal/view"
 	"github.com/hip-portal/hip-portal/storage"
-	"github.com/hip-portal/hip-portal/transforms/ntag424"
-	"github.com/hip-portal/hip-portal/transforms/srac"
 )
-
-const lockedOut = "Each that was read even once since the backup is locked out, " +
-	"until it is programmed with what 'portal tags export --epc EPC' now writes."
-
-// setbacks say what a restore does to the tags whose state moves on with each read.
-var setbacks = []struct{ transform, effect string }{
-	{srac.Transform.Name, lockedOut},
-	{srac.Legacy.Name, lockedOut},
-	{ntag424.Transform.Name, "The URLs that each has given since the backup work once more, until its next read."},
-}
 
 func restoreCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -37,7 +25,7 @@ func restoreCommand() *cobra.Command {
 			return err
 		}
 		d.announce(cmd)
-		err := d.with(cmd.Context(), func(f fleet.Fleet) error { return printSetbacks(cmd, f.Store) })
+		err := d.with(cmd.Context(), func(f fleet.Fleet) error { return printSetbacks(cmd, f) })
 		if err != nil {
 			return fmt.Errorf("the backup is restored, but the tags at risk could not be counted: %w", err)
 		}
@@ -47,9 +35,9 @@ func restoreCommand() *cobra.Command {
 }
 
 // printSetbacks tells the operator what the restore has undone.
-func printSetbacks(cmd *cobra.Command, store *storage.Store) error {
+func printSetbacks(cmd *cobra.Command, f fleet.Fleet) error {
 	// The restore's own entry follows that of the backup, unless the folder was a plain copy.
-	changes, err := store.Changes(cmd.Context(), 0, 2)
+	changes, err := f.Store.Changes(cmd.Context(), 0, 2)
 	if err != nil {
 		return err
 	}
@@ -62,15 +50,15 @@ func printSetbacks(cmd *cobra.Command, store *storage.Store) error {
 	if err != nil {
 		return err
 	}
-	counts, err := store.StatefulTags(cmd.Context())
+	counts, err := f.Store.StatefulTags(cmd.Context())
 	if err != nil {
 		return err
 	}
-	for _, s := range setbacks {
-		if counts[s.transform] == 0 {
+	for _, half := range f.Halves {
+		if half.AfterRestore == "" || counts[half.Name] == 0 {
 			continue
 		}
-		if err := say(cmd, "%s tags at risk: %d. %s", s.transform, counts[s.transform], s.effect); err != nil {
+		if err := say(cmd, "%s tags at risk: %d. %s", half.Name, counts[half.Name], half.AfterRestore); err != nil {
 			return err
 		}
 	}

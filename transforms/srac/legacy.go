@@ -16,7 +16,10 @@ const (
 )
 
 // Legacy describes srac-legacy. Its answers can be replayed and forged.
-var Legacy = transforms.Transform{Name: legacyName, Suite: legacySuite, Weak: true, NewTag: newBoard, Radio: newLegacyRadio, Line: &boardLine}
+var Legacy = transforms.Transform{
+	Name: legacyName, Suite: legacySuite, Weak: true, NewTag: newBoard, Radio: newLegacyRadio, Line: &boardLine,
+	AfterRestore: lockedOut,
+}
 
 // The board's hash numbers.
 const (
