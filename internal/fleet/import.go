@@ -60,6 +60,11 @@ func (f Fleet) Import(ctx context.Context, rows iter.Seq2[taglist.Row, error], o
 	warnings := map[string]int{}
 	tags := func(yield func(storage.NewTag, error) bool) {
 		for row, err := range rows {
+			// The store sees no refused row, and so could not stop a long run of them.
+			if ctx.Err() != nil {
+				yield(storage.NewTag{}, ctx.Err())
+				return
+			}
 			var (
 				tag     storage.NewTag
 				warning string

@@ -1,17 +1,24 @@
 package portal_test
 
 import (
+	"context"
+	"fmt"
 	"io/fs"
 	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
+
+	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/daemon"
+	"github.com/hip-portal/hip-portal/internal/gateway"
 	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/reader"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
@@ -89,4 +96,28 @@ func TestTheFirmwaresRetryByteIsNoSignOfJamming(t *testing.T) {
 	if retries := s.AllReads()[0].Retries; retries != 0 || p.Metric("portal_retried_reads_total") != 0 {
 		t.Errorf("a clean read has %d retries, or is counted", retries)
 	}
+}
+
+// manyReaders is a driver whose readers all work, and see no tag.
+type manyReaders int
+
+func (n manyReaders) Run(ctx context.Context, host reader.Host) error {
+	for i := range n {
+		host.Report(fmt.Sprint("reader ", i), nil)
+	}
+	<-ctx.Done()
+	return nil
+}
+
+func TestAReaderPastTheLimitIsLogged(t *testing.T) {
+	t.Parallel()
+	s := site.New(t, testdb.SQLite(t))
+	p := s.Start(daemon.Config{})
+	g := &gateway.Gateway{Client: s.Gateway(p.HIPAddr()), Log: zap.NewNop()}
+	ctx, stop := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer stop()
+	running.Go(func() { _ = g.Run(ctx, []reader.Driver{manyReaders(65)}) })
+	need.Eventually(t, "the portal warns", func() bool { return p.Logs.FilterMessageSnippet("too many readers").Len() > 0 })
 }

@@ -32,8 +32,9 @@ func newContacts() *contacts {
 	return &contacts{readers: map[string]map[string]time.Time{}, unsaved: map[[2]string]storage.Contact{}}
 }
 
-// note records a gateway, for the reader "", or else one of its readers.
-func (c *contacts) note(r *request, reader, fault string, now time.Time) {
+// note records a gateway, for the reader "", or else one of its readers. It
+// returns false if there is no room for the reader.
+func (c *contacts) note(r *request, reader, fault string, now time.Time) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if reader != "" {
@@ -43,16 +44,21 @@ func (c *contacts) note(r *request, reader, fault string, now time.Time) {
 		known := c.readers[r.gateway]
 		maps.DeleteFunc(known, func(name string, at time.Time) bool { return name == reader || now.Sub(at) > storage.ReaderMemory })
 		if len(known) == maxReaders {
-			return
+			return false
 		}
 		known[reader] = now
 	}
 	c.unsaved[[2]string{r.gateway, reader}] = storage.Contact{Gateway: r.gateway, Reader: reader, Fault: fault, Address: r.route.Remote.Addr(), HeardAt: now}
+	return true
 }
 
 // takeReport answers a gateway's word on a reader, with whether tags would be served.
 func (s *Server) takeReport(r *request, p *hip.Packet, now time.Time) {
-	s.contacts.note(r, r.reader, printable(p.FT[:min(len(p.FT), maxFault)]), now)
+	noted := s.contacts.note(r, r.reader, printable(p.FT[:min(len(p.FT), maxFault)]), now)
+	if !noted {
+		s.monitor.sampled.Warn("the gateway has too many readers: this one's tags are served, but its health is not shown",
+			describe(r, zap.Int("limit", maxReaders))...)
+	}
 	status := hip.Report
 	if !s.mirror.Ready() {
 		status = hip.Unavailable

@@ -49,7 +49,7 @@ func newMonitor(parts Parts, pending *pending) *monitor {
 		datagrams: metrics.NewCounter(prometheus.CounterOpts{
 			Name: "portal_datagrams_total", Help: "Datagrams received."}),
 		retried: metrics.NewCounter(prometheus.CounterOpts{
-			Name: "portal_retried_reads_total", Help: "Reads whose tag had to abandon a run first: poor reception, or jamming."}),
+			Name: "portal_retried_reads_total", Help: "Reads for which a run had to be abandoned first: poor reception, or jamming."}),
 		refusals: metrics.NewCounterVec(prometheus.CounterOpts{
 			Name: "portal_refusals_total", Help: "Datagrams and exchanges turned away."}, []string{"reason"}),
 		repeats: metrics.NewCounterVec(prometheus.CounterOpts{
