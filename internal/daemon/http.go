@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/netip"
+	"net/url"
 	"os"
 	"strconv"
 	"strings"
@@ -70,8 +72,19 @@ func listenHTTP(ctx context.Context, cfg HTTPConfig, log *zap.Logger) (*webServe
 		log.Warn("the API is served without TLS beyond this machine: tokens and EPCs travel in clear unless a proxy or tunnel protects them")
 	}
 	w.listener = netutil.LimitListener(listener, maxConnections+spareConnections)
-	w.url = scheme + "://" + listener.Addr().String()
+	w.url = urlOf(scheme, cfg.Address, listener.Addr())
 	return w, nil
+}
+
+// urlOf takes an IPv6 zone from the address that was asked for, since a listener may not
+// know its own.
+func urlOf(scheme, asked string, bound net.Addr) string {
+	u := url.URL{Scheme: scheme, Host: bound.String()}
+	if address, err := netip.ParseAddrPort(asked); err == nil && address.Addr().Zone() != "" {
+		_, port, _ := net.SplitHostPort(u.Host)
+		u.Host = net.JoinHostPort(address.Addr().String(), port)
+	}
+	return u.String()
 }
 
 // guessURL names this machine in place of an address that stands for all of its own.
