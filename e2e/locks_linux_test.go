@@ -21,9 +21,9 @@ func lockSite(t *testing.T, script string) (o *operator, run string) {
 	return o, fmt.Sprint("reader-gateway run --portal ", o.serve("").hip)
 }
 
-func (o *operator) awaitFile(name, want string) {
+func (o *operator) awaitDoor(history string) {
 	o.t.Helper()
-	need.Eventually(o.t, name+" holds "+want, func() bool { return o.read(name) == want })
+	need.Eventually(o.t, "the door's history is "+history, func() bool { return o.read("door") == history })
 }
 
 // In this script a child relocks, and is still at it when the script itself has ended.
@@ -49,20 +49,20 @@ func TestACommandThatIgnoresSIGTERMIsKilledWithItsChildren(t *testing.T) {
 func TestAStoppingGatewayLetsAShortCommandFinish(t *testing.T) {
 	o, run := lockSite(t, `echo open >>door; until [ -e go-on ]; do sleep 0.01; done; echo locked >>door`)
 	gateway := o.start(run + " --reader sim:tag.csv --on-accept-timeout 1h")
-	o.awaitFile("door", "open\n")
+	o.awaitDoor("open\n")
 	need.NoError(t, gateway.Process.Signal(syscall.SIGTERM))
 	gateway.await(&gateway.stderr, "waits for the --on-accept command")
 	o.write("go-on", "")
 	gateway.expectExit(0)
-	o.awaitFile("door", "open\nlocked\n")
+	o.awaitDoor("open\nlocked\n")
 }
 
 func TestAStoppingGatewayLetsALongCommandRelock(t *testing.T) {
 	o, run := lockSite(t, relockingScript)
 	gateway := o.start(run + " --reader sim:tag.csv --on-accept-timeout 1h")
-	o.awaitFile("door", "open\n")
+	o.awaitDoor("open\n")
 	need.NoError(t, gateway.Process.Signal(syscall.SIGTERM))
-	o.awaitFile("door", "open\nlocked\n")
+	o.awaitDoor("open\nlocked\n")
 	gateway.expectExit(0)
 }
 

@@ -10,12 +10,12 @@ import (
 	"time"
 )
 
-// tableScan is like a Table's job: it can go on as a decoy. Its steps take slowdown
-// times as long as its cost says, as they do beside a busy neighbour.
-func tableScan(client string, foundAt int, slowdown time.Duration, steps *atomic.Int32) Job {
+// tableScan is like a Table's job: it can go on as a decoy. Its steps can take longer
+// than its cost says, as they do beside a busy neighbour.
+func tableScan(client string, foundAt int, perStep time.Duration, steps *atomic.Int32) Job {
 	work := func(int) {
 		steps.Add(1)
-		time.Sleep(slowdown * stepTime)
+		time.Sleep(perStep)
 	}
 	return Job{Client: client, Steps: scanSteps, Cost: scanSteps * stepTime, decoyStep: work, Step: func(i int) bool {
 		work(i)
@@ -25,7 +25,7 @@ func tableScan(client string, foundAt int, slowdown time.Duration, steps *atomic
 
 func TestADecoyTakesAsLongAsAFullScan(t *testing.T) {
 	var steps atomic.Int32
-	otherScan := tableScan("other", -1, 3, &steps)
+	otherScan := tableScan("other", -1, 3*stepTime, &steps)
 	signature := Job{Client: "other", Steps: scanSteps, Step: func(int) bool {
 		time.Sleep(10 * stepTime)
 		return false
@@ -38,7 +38,7 @@ func TestADecoyTakesAsLongAsAFullScan(t *testing.T) {
 		"alone":                          {},
 		"beside one scan":                {otherScan, 1, 0},
 		"beside a scan that comes later": {otherScan, 1, 75 * stepTime},
-		"beside a quick scan":            {tableScan("other", 0, 3, &steps), 1, 75 * stepTime},
+		"beside a quick scan":            {tableScan("other", 0, 3*stepTime, &steps), 1, 75 * stepTime},
 		"beside a flood":                 {otherScan, 4, 0},
 		"beside longer steps":            {signature, 2, 0},
 	} {
@@ -53,11 +53,11 @@ func TestADecoyTakesAsLongAsAFullScan(t *testing.T) {
 						_ = s.Run(t.Context(), c.rival)
 					})
 				}
-				slowdown := time.Duration(3)
+				perStep := 3 * stepTime
 				if c.rival.decoyStep == nil && c.count > 0 {
-					slowdown = 1 // steps of other kinds are weighed by the cost alone
+					perStep = stepTime // steps of other kinds are weighed by the cost alone
 				}
-				took = timeOf(t, s, tableScan("door", step, slowdown, &steps))
+				took = timeOf(t, s, tableScan("door", step, perStep, &steps))
 			})
 			return took
 		}
@@ -81,7 +81,7 @@ func TestThePalletsDecoysShareOneScan(t *testing.T) {
 		s := NewScheduler(1, Uniform)
 		for range pallet {
 			tags.Go(func() {
-				if err := s.Run(t.Context(), tableScan("dock", 0, 1, &steps)); err != nil {
+				if err := s.Run(t.Context(), tableScan("dock", 0, stepTime, &steps)); err != nil {
 					t.Error(err)
 				}
 			})
@@ -98,7 +98,7 @@ func TestADecoyGivesWayToRealWork(t *testing.T) {
 		s := NewScheduler(1, Uniform)
 		var door sync.WaitGroup
 		defer door.Wait()
-		door.Go(func() { _ = s.Run(t.Context(), tableScan("door", 0, 1, new(atomic.Int32))) })
+		door.Go(func() { _ = s.Run(t.Context(), tableScan("door", 0, stepTime, new(atomic.Int32))) })
 		time.Sleep(10 * stepTime)
 		urgent := scan("other", -1)
 		urgent.Cost = 0 // so that it is not held
@@ -113,7 +113,7 @@ func TestADeadlineStopsADecoy(t *testing.T) {
 		var steps atomic.Int32
 		ctx, cancel := context.WithTimeout(t.Context(), 10*stepTime+1)
 		defer cancel()
-		err := NewScheduler(1, Uniform).Run(ctx, tableScan("door", 0, 1, &steps))
+		err := NewScheduler(1, Uniform).Run(ctx, tableScan("door", 0, stepTime, &steps))
 		time.Sleep(scanSteps * stepTime)
 		if !errors.Is(err, context.DeadlineExceeded) || steps.Load() != 11 {
 			t.Errorf("got %v after %d steps", err, steps.Load())
