@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 )
 
@@ -30,7 +31,10 @@ var (
 	gatewaysTable = sealedTable{"gateways", []string{"secret", "old_secret"}}
 )
 
-var errInUse = errors.New("a long transaction, such as a backup's, is using the database")
+var (
+	errInUse      = errors.New("a long transaction, such as a backup's, is using the database")
+	errDependedOn = errors.New("a view or a foreign key depends on the table")
+)
 
 // EraseRetiredKeys finishes a retirement that has not erased its keys: one that was
 // interrupted, or was made by a release that only deleted their rows. It reports
@@ -48,18 +52,26 @@ func (s *Store) EraseRetiredKeys(ctx context.Context) (bool, error) {
 // erase removes deleted and replaced keys from the database's files. Both engines
 // otherwise leave a deleted row's bytes there, which the retired key file would open.
 func (s *Store) erase(ctx context.Context) error {
-	for _, table := range []sealedTable{keysTable, gatewaysTable} {
-		err := whenFree(ctx, func(ctx context.Context) error {
+	rewrite := func(table sealedTable) error {
+		return whenFree(ctx, func(ctx context.Context) error {
 			return s.write(ctx, func(t tx) error { return s.engine.rewrite(ctx, t, table) })
 		})
-		if err != nil {
-			return err
-		}
+	}
+	if err := rewrite(keysTable); err != nil {
+		return fmt.Errorf("table %s: %w", keysTable.name, err)
+	}
+	// Replaced gateway keys open nothing, so they are no reason to fail over an operator's view.
+	erased := "from the tables keys and gateways"
+	switch err := rewrite(gatewaysTable); {
+	case errors.Is(err, errDependedOn):
+		erased = "from the table keys"
+	case err != nil:
+		return fmt.Errorf("table %s: %w", gatewaysTable.name, err)
 	}
 	if err := whenFree(ctx, s.engine.emptyLog); err != nil {
 		return err
 	}
-	return s.Audit(ctx, eraseAction, "from the tables keys and gateways")
+	return s.Audit(ctx, eraseAction, erased)
 }
 
 // whenFree repeats a step that found the database in use. Many short attempts let the

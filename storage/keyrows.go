@@ -17,24 +17,32 @@ import (
 type keyRow struct {
 	name   string
 	number int
+	// random sets the row apart from all others. after holds that of each unnumbered
+	// row which was there before it.
+	random string
+	after  []string
 }
 
 const (
 	// firstKey is the number of the row "data", which was made with the database.
 	firstKey = 0
 	// unnumberedKey is that of every row "data RANDOM". The first release named added
-	// keys so, and nothing says which of two such rows is the newer.
+	// keys so, and may still be run. Nothing says which of two such rows is the newer.
 	unnumberedKey = 1
-	// All later rows are named "data NUMBER RANDOM".
+	// All other rows are named "data NUMBER RANDOM AFTER…".
 )
 
 // keyRowAfter returns a new row that is newer than all of these.
 func keyRowAfter(rows []keyRow) keyRow {
-	number := unnumberedKey + 1
+	next := keyRow{number: unnumberedKey + 1, random: rand.Text()}
 	for _, r := range rows {
-		number = max(number, r.number+1)
+		next.number = max(next.number, r.number+1)
+		if r.number == unnumberedKey {
+			next.after = append(next.after, r.random)
+		}
 	}
-	return keyRow{fmt.Sprintf("%s %d %s", dataKeyName, number, rand.Text()), number}
+	next.name = strings.Join(append([]string{dataKeyName, strconv.Itoa(next.number), next.random}, next.after...), " ")
+	return next
 }
 
 func scanKeyRow(rows *sql.Rows) (r keyRow, err error) {
@@ -42,12 +50,13 @@ func scanKeyRow(rows *sql.Rows) (r keyRow, err error) {
 		return r, err
 	}
 	switch words := strings.Fields(r.name); len(words) {
-	case 1:
+	case 0, 1:
 		r.number = firstKey
-	case 3:
-		r.number, err = strconv.Atoi(words[1])
+	case 2:
+		r.number, r.random = unnumberedKey, words[1]
 	default:
-		r.number = unnumberedKey
+		r.number, err = strconv.Atoi(words[1])
+		r.random, r.after = words[2], words[3:]
 	}
 	return r, err
 }
@@ -63,8 +72,16 @@ func (r keyRow) String() string {
 	return fmt.Sprintf("key number %d", r.number)
 }
 
-// mayFollow is false only if r is known to be older than other.
-func (r keyRow) mayFollow(other keyRow) bool { return r.number >= other.number }
+// precedes reports whether r is known to be older than other.
+func (r keyRow) precedes(other keyRow) bool {
+	switch {
+	case r.number == unnumberedKey && other.number > unnumberedKey:
+		return slices.Contains(other.after, r.random)
+	case r.number > unnumberedKey && other.number == unnumberedKey:
+		return !slices.Contains(r.after, other.random)
+	}
+	return r.number < other.number
+}
 
 func keyNames(rows []keyRow) string {
 	names := make([]string, len(rows))
@@ -74,8 +91,8 @@ func keyNames(rows []keyRow) string {
 	return strings.Join(names, ", ")
 }
 
-// keyRows returns the row of this store's key file, and the others from the oldest to
-// the newest. It fails if that file has been retired since the store was opened.
+// keyRows returns the row of this store's key file, and the others in the order of their
+// numbers. It fails if that file has been retired since the store was opened.
 func (s *Store) keyRows(ctx context.Context, q querier) (own keyRow, others []keyRow, err error) {
 	rows, err := collect(ctx, q, scanKeyRow, `SELECT name FROM keys`)
 	if err != nil {

@@ -23,16 +23,23 @@ func (*postgres) stopSampling(ctx context.Context, t tx, table sealedTable) erro
 	return nil
 }
 
-// rewrite uses TRUNCATE, which gives the table a new file and empties the old one at the
-// commit. VACUUM FULL would carry a dead row over while any older transaction runs.
 func (p *postgres) rewrite(ctx context.Context, t tx, table sealedTable) error {
-	const lockNotAvailable = "55P03"
-	// A request that waits for this lock holds up all the table's readers, so it gives up soon.
-	_, err := t.ExecContext(ctx, `SET LOCAL lock_timeout = '50ms'; LOCK TABLE `+table.name)
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == lockNotAvailable {
+	const lockNotAvailable, featureNotSupported = "55P03", "0A000"
+	err := p.truncateAndRefill(ctx, t, table)
+	switch refusal, ok := errors.AsType[*pgconn.PgError](err); {
+	case ok && refusal.Code == lockNotAvailable:
 		return errInUse
+	case ok && refusal.Code == featureNotSupported:
+		return fmt.Errorf("%w: %w", errDependedOn, err)
 	}
-	if err != nil {
+	return err
+}
+
+// truncateAndRefill gives the table a new file, and empties the old one at the commit.
+// VACUUM FULL would carry a dead row over while any older transaction runs.
+func (p *postgres) truncateAndRefill(ctx context.Context, t tx, table sealedTable) error {
+	// A request that waits for this lock holds up all the table's readers, so it gives up soon.
+	if _, err := t.ExecContext(ctx, `SET LOCAL lock_timeout = '50ms'; LOCK TABLE `+table.name); err != nil {
 		return err
 	}
 	for _, column := range table.sealed {

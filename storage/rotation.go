@@ -52,18 +52,14 @@ func (s *Store) AddKeyFile(ctx context.Context, path string) error {
 // comes with an error, and another call tries again.
 func (s *Store) RetireKeyFiles(ctx context.Context) (retired int64, err error) {
 	return s.removeKeys(ctx, retireAction, func(own keyRow, others []keyRow) ([]keyRow, error) {
-		if len(others) == 0 {
-			return nil, nil
-		}
-		newest := others[len(others)-1]
-		if newest.number == own.number {
-			return nil, errors.New("nothing was retired, since the database does not record which key file " +
-				"is the newest: make one with 'portal key-file add', put it in place, and run this with it")
-		}
-		if newest.mayFollow(own) {
+		if i := slices.IndexFunc(others, own.precedes); i >= 0 {
 			return nil, fmt.Errorf("nothing was retired, since this command uses %s, and %s is newer: "+
 				"put the newest key file in place at every portal, and run this with it. "+
-				"If it is lost, make another with 'portal key-file add'", own, newest)
+				"If it is lost, make another with 'portal key-file add'", own, others[i])
+		}
+		if slices.ContainsFunc(others, func(r keyRow) bool { return !r.precedes(own) }) {
+			return nil, errors.New("nothing was retired, since the database does not record which key file " +
+				"is the newest: make one with 'portal key-file add', put it in place, and run this with it")
 		}
 		return others, nil
 	})
@@ -73,7 +69,7 @@ func (s *Store) RetireKeyFiles(ctx context.Context) (retired int64, err error) {
 // newer than the one that opened this store.
 func (s *Store) CancelKeyFiles(ctx context.Context) (cancelled int64, err error) {
 	return s.removeKeys(ctx, cancelAction, func(own keyRow, others []keyRow) ([]keyRow, error) {
-		return slices.DeleteFunc(others, func(r keyRow) bool { return !r.mayFollow(own) }), nil
+		return slices.DeleteFunc(others, func(r keyRow) bool { return r.precedes(own) }), nil
 	})
 }
 
@@ -101,8 +97,8 @@ func (s *Store) removeKeys(ctx context.Context, action string, choose keyChoice)
 		return 0, err
 	}
 	if err := s.erase(ctx); err != nil {
-		return removed, fmt.Errorf("%d key files were made useless, but the database's files may still hold their "+
-			"sealed keys, which are not erased (%w): run this again", removed, err)
+		return removed, fmt.Errorf("the key files are useless now, but their sealed keys are not erased from "+
+			"the database's files (%w): once that has changed, run this again", err)
 	}
 	return removed, nil
 }

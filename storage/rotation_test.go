@@ -69,7 +69,7 @@ func TestKeyFilesOfUnknownOrderRetireNoneOfEachOther(t *testing.T) {
 		for _, name := range []string{"a", "b"} {
 			need.NoError(t, first.AddKeyFile(ctx, withKey(cfg, name).KeyFile))
 			// The first release gave each added key a name of 26 random characters.
-			need.Must(db.ExecContext(ctx, `UPDATE keys SET name = $1 WHERE name <> 'data' AND name NOT LIKE '%Z'`,
+			need.Must(db.ExecContext(ctx, `UPDATE keys SET name = $1 WHERE name LIKE 'data 2 %'`,
 				fmt.Sprintf("data 2%s34567ABCDEFGHIJKLMNOPQZ", name)))
 		}
 		for _, name := range []string{"portal", "a", "b"} {
@@ -111,4 +111,29 @@ func TestTwoOperatorsCannotRemoveEachOthersKeyFiles(t *testing.T) {
 		wantEqual(t, retired+<-cancelled, 1)
 		wantOpening(t, cfg, []string{"portal.key", "next.key"}[retired])
 	})
+}
+
+func TestAKeyThatTheFirstReleaseAddsLaterIsTheNewest(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx := t.Context()
+		a := addKey(t, testdb.Open(t, cfg), cfg, "a")
+		wantEqual(t, need.Must(a.RetireKeyFiles(ctx)), 1)
+		need.NoError(t, a.AddKeyFile(ctx, withKey(cfg, "b").KeyFile))
+		need.Must(behind(t, cfg).ExecContext(ctx, `UPDATE keys SET name = 'data ABCDEFGHIJKLMNOPQRSTUVWXYZ' WHERE name LIKE 'data 3 %'`))
+		b := testdb.Open(t, withKey(cfg, "b"))
+
+		_, err := a.RetireKeyFiles(ctx)
+		wantError(t, err, "nothing was retired")
+		wantEqual(t, need.Must(b.CancelKeyFiles(ctx)), 0)
+		wantEqual(t, need.Must(b.RetireKeyFiles(ctx)), 1)
+		wantOpening(t, cfg, "b.key")
+	})
+}
+
+func TestARetirementWorksBesideAViewOfTheGateways(t *testing.T) {
+	t.Parallel()
+	cfg := testdb.Postgres(t)
+	next := addKey(t, testdb.Open(t, cfg), cfg, "next")
+	testdb.Exec(t, cfg.URL, `CREATE VIEW report AS SELECT * FROM gateways`)
+	wantEqual(t, need.Must(next.RetireKeyFiles(t.Context())), 1)
 }
