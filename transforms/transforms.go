@@ -23,6 +23,9 @@ type Transform struct {
 	// NDEF says that a tag's one frame is the URL in its NDEF message, which it
 	// gives for a nil frame.
 	NDEF bool
+	// Limited says that the portal half's Add can refuse a sound tag for want of room.
+	// An import then tries it on a half of its own, and refuses the row.
+	Limited bool
 	// Line is nil unless a tag can sit on a serial line by itself.
 	Line *Line
 	// Columns are those of a tag list that only this transform reads.

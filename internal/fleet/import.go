@@ -57,7 +57,7 @@ func (f Fleet) Import(ctx context.Context, rows iter.Seq2[taglist.Row, error], o
 		return Report{}, fmt.Errorf("%w: %w", storage.ErrInvalid, err)
 	}
 	var report Report
-	warnings := map[string]int{}
+	warnings, room := map[string]int{}, newRehearsal(f.Store)
 	tags := func(yield func(storage.NewTag, error) bool) {
 		for row, err := range rows {
 			// The store sees no refused row, and so could not stop a long run of them.
@@ -71,6 +71,9 @@ func (f Fleet) Import(ctx context.Context, rows iter.Seq2[taglist.Row, error], o
 			)
 			if err == nil {
 				tag, warning, err = f.admitListed(ctx, row, opts.Transform)
+			}
+			if err == nil {
+				err = room.add(ctx, tag)
 			}
 			if warning != "" {
 				warnings[warning]++

@@ -12,10 +12,10 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// revokedMemory is how long after its revocation a tag is still loaded. Such a
+// RevokedMemory is how long after its revocation a tag is still loaded. Such a
 // tag is refused at the commit. Solving it lets the operator see that a lost
 // badge is in use, where otherwise it would be one more unknown tag.
-const revokedMemory = 30 * 24 * time.Hour
+const RevokedMemory = 30 * 24 * time.Hour
 
 // followTags adds new tags and door keys to the portal halves. Both commit in the
 // order of their IDs, so those after the last one seen are all that is new.
@@ -27,7 +27,7 @@ func (m *Mirror) followTags(ctx context.Context) {
 			continue
 		}
 		if m.revision.Load() < s.Tags {
-			since := time.Now().Add(-revokedMemory)
+			since := time.Now().Add(-RevokedMemory)
 			err := m.load(m.store.Selected(ctx, m.selection(), lastTag, since), &lastTag)
 			if err == nil && m.part == nil {
 				err = m.load(m.store.DoorKeys(ctx, lastKey, since), &lastKey)

@@ -101,12 +101,20 @@ func (p *portal) Add(_ int64, r transforms.Record) error {
 	defer p.mu.Unlock()
 	switch {
 	case r.Secret[0] == plainForm || p.metaKeys[metaKey] != nil:
-	case len(p.metaKeys) == maxMetaKeys:
-		return fmt.Errorf("the tags have more than %d different meta read keys", maxMetaKeys)
+	case metaKey != p.ownMetaKey && p.foreignKeys() == maxMetaKeys:
+		return fmt.Errorf("the tags would have more than %d different meta read keys", maxMetaKeys)
 	default:
 		p.metaKeys[metaKey] = newCipher(metaKey)
 	}
 	return nil
+}
+
+// foreignKeys counts all but the portal's own, which always has room.
+func (p *portal) foreignKeys() int {
+	if p.metaKeys[p.ownMetaKey] != nil {
+		return len(p.metaKeys) - 1
+	}
+	return len(p.metaKeys)
 }
 
 func (*portal) Offer(*transforms.Exchange) ([]byte, error) { return nil, nil }

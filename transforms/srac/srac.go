@@ -26,7 +26,7 @@ const (
 var Transform = transforms.Transform{Name: name, Suite: suite, NewTag: newTag, Radio: newRadio, AfterRestore: lockedOut}
 
 const lockedOut = "Each that was read even once since the backup is locked out, " +
-	"until it is programmed with what 'portal tags export --epc EPC' now writes."
+	"until it is programmed with what 'portal tags export --epc EPC --out FILE' now writes."
 
 // size is that of IDs, nonces and hashes, in bytes.
 const size = 20
