@@ -126,7 +126,7 @@ func TestARestoreCountsTheTagsThatItSetsBack(t *testing.T) {
 
 		o.env = append(o.env, "PORTAL_DATA="+filepath.Join(o.dir, "restored"), "PORTAL_DB=")
 		said := o.run("portal restore saved")
-		wantText(t, said, "backup of 2", "valid again",
+		wantText(t, said, "audit trail ends at 2", "valid again",
 			"srac tags at risk: 3.", "srac-legacy tags at risk: 1.", "ntag424 tags at risk: 1.")
 		if strings.Count(said, "at risk") != 3 {
 			t.Errorf("other tags are not at risk, but got:\n%s", said)

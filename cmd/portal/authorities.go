@@ -53,9 +53,12 @@ func readAuthority(path string) (ecdsaecdh.Authority, error) {
 		return ecdsaecdh.Authority{}, err
 	}
 	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, maxCertificateFile))
+	text, err := io.ReadAll(io.LimitReader(file, maxCertificateFile+1))
 	if err != nil {
 		return ecdsaecdh.Authority{}, err
+	}
+	if len(text) > maxCertificateFile {
+		return ecdsaecdh.Authority{}, fmt.Errorf("a certificate's file has at most %d bytes", maxCertificateFile)
 	}
 	return ecdsaecdh.ParseAuthority(text)
 }

@@ -36,14 +36,15 @@ func restoreCommand() *cobra.Command {
 
 // printSetbacks tells the operator what the restore has undone.
 func printSetbacks(cmd *cobra.Command, f fleet.Fleet) error {
-	// The restore's own entry follows that of the backup, unless the folder was a plain copy.
+	// The newest entry is the restore's own. Before it comes that of the backup or, in a
+	// plain copy of a data folder, that of the last change.
 	changes, err := f.Store.Changes(cmd.Context(), 0, 2)
 	if err != nil {
 		return err
 	}
 	restored := "restored"
-	if len(changes) == 2 && changes[1].Action == "back up" {
-		restored += " the backup of " + view.Time(changes[1].Time)
+	if len(changes) == 2 {
+		restored += " a backup whose audit trail ends at " + view.Time(changes[1].Time)
 	}
 	err = say(cmd, "%s; whatever was revoked, withdrawn or retired after the backup is valid again, "+
 		"and whatever was added is unknown", restored)
