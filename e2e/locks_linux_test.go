@@ -2,6 +2,8 @@ package e2e
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -82,5 +84,23 @@ func TestOnAcceptAtADoorBringsNoWarning(t *testing.T) {
 	gateway.expectExit(0)
 	if log := gateway.stderr.String(); strings.Contains(log, "every accepted tag") {
 		t.Errorf("the log has\n%s", log)
+	}
+}
+
+func TestTheManualsScriptRelocksWheneverItIsStopped(t *testing.T) {
+	t.Parallel()
+	manual := string(need.Must(os.ReadFile(filepath.Join(need.Root(), "docs", "commands.md"))))
+	_, script, _ := strings.Cut(manual, "#!/bin/sh\n")
+	script, _, _ = strings.Cut(script, "```")
+	for moment, stall := range map[string]string{"while the door is open": "on", "while it relocks": "off"} {
+		t.Run(moment, func(t *testing.T) {
+			// This relay is slow to switch one way, so that the time-out finds it at work.
+			relay := `relay() { sh -c "if [ $1 = ` + stall + ` ]; then sleep 3; fi; echo $1 >>door"; }; sleep() { :; }`
+			o, run := lockSite(t, relay+"\n"+script)
+			o.run(run + " --once --reader sim:tag.csv --on-accept-timeout 1s")
+			if door := o.read("door"); !strings.HasSuffix(door, "off\n") {
+				t.Errorf("the door's history is %q", door)
+			}
+		})
 	}
 }

@@ -45,6 +45,9 @@ func terminate(p *os.Process) (how string) {
 	group := -p.Pid
 	_ = syscall.Kill(group, syscall.SIGTERM) // which fails only if all have just ended
 	for deadline := time.Now().Add(relockTime); time.Now().Before(deadline); time.Sleep(groupPoll) {
+		// As a container's first process, the gateway inherits the command's orphans,
+		// which stay in the group until it has reaped them.
+		_, _ = syscall.Wait4(group, nil, syscall.WNOHANG, nil)
 		if syscall.Kill(group, 0) != nil {
 			return "with SIGTERM"
 		}

@@ -34,6 +34,7 @@ type rig struct {
 	t        *testing.T
 	portal   *site.Portal
 	verdicts chan verdict
+	timeout  time.Duration          // for a verdict
 	logs     *observer.ObservedLogs // the gateway's
 }
 
@@ -41,7 +42,7 @@ type verdict struct{ HIT, Reader, Verdict string }
 
 func newRig(t *testing.T) *rig {
 	t.Parallel()
-	return &rig{Site: site.New(t, testdb.SQLite(t)), t: t, verdicts: make(chan verdict, 100)}
+	return &rig{Site: site.New(t, testdb.SQLite(t)), t: t, timeout: need.Patience, verdicts: make(chan verdict, 100)}
 }
 
 func (r *rig) Write(line []byte) (int, error) {
@@ -72,7 +73,8 @@ func (r *rig) run(specs ...string) {
 	}
 	core, logs := observer.New(zap.InfoLevel)
 	r.logs = logs
-	g := &gateway.Gateway{Client: r.Gateway(r.portal.HIPAddr()), Verdicts: r, Log: zap.New(core)}
+	client := r.GatewayWith(gateway.Config{Key: r.Key, Timeout: r.timeout}, r.portal.HIPAddr())
+	g := &gateway.Gateway{Client: client, Verdicts: r, Log: zap.New(core)}
 	r.background(func(ctx context.Context) {
 		if err := g.Run(ctx, drivers); err != nil {
 			r.t.Error(err)

@@ -47,7 +47,7 @@ type visit struct {
 	answers  chan frame
 	here     context.Context
 	leave    context.CancelCauseFunc
-	// brokenOff says that a frame got no answer because the visit had ended.
+	// brokenOff says that a frame got no answer from the module.
 	brokenOff bool
 }
 
@@ -68,18 +68,32 @@ func (m *module) serve(ctx context.Context, l *line) error {
 		if !known {
 			continue // a foreign tag
 		}
-		stay, err := m.present(ctx, m.host, transform.Name, v)
-		if err != nil {
+		if err := m.exchange(ctx, transform.Name, v); err != nil {
 			return err
-		}
-		switch {
-		case stay != nil:
-			stay(v.here, 0)
-		case v.brokenOff:
-			m.read = nil // so that it is tried again, if the line comes back and it is still there
 		}
 	}
 	return l.err
+}
+
+// exchange presents a tag, and serves it while it stays. It tries again at once if the
+// module has stopped answering and yet says that the tag is there.
+func (m *module) exchange(ctx context.Context, transform string, v *visit) error {
+	for {
+		v.brokenOff = false
+		stay, err := m.present(ctx, m.host, transform, v)
+		switch {
+		case err != nil:
+			return err
+		case stay != nil:
+			stay(v.here, 0)
+			return nil
+		case !v.brokenOff:
+			return nil
+		case v.here.Err() != nil:
+			m.read = nil // so that it is tried again, if the line comes back and it is still there
+			return nil
+		}
+	}
 }
 
 // continues reports whether v is the same stay as last, seen again after the line
@@ -167,6 +181,7 @@ func (v *visit) Transceive(ctx context.Context, data []byte) ([]byte, error) {
 	for v.line.put(wire); ; {
 		select {
 		case <-ctx.Done():
+			v.brokenOff = true
 			return nil, fmt.Errorf("the module does not answer: %w", ctx.Err())
 		case <-v.here.Done():
 			v.brokenOff = true

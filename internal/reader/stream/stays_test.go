@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/hip-portal/hip-portal/internal/reader"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -17,6 +18,7 @@ import (
 // ends notice, or come loose, which only brings silence.
 type cable struct {
 	loose   atomic.Bool
+	deaf    atomic.Bool  // the far end hears nothing, and is still heard
 	carried atomic.Int32 // chunks
 
 	mu   sync.Mutex
@@ -47,18 +49,18 @@ func (r *rig) runThroughCable(board string) (reader.Stage, *cable) {
 	return stage, c
 }
 
-func (c *cable) join(a, b net.Conn) {
+func (c *cable) join(near, far net.Conn) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.ends = append(c.ends, a, b)
-	go c.carry(a, b)
-	go c.carry(b, a)
+	c.ends = append(c.ends, near, far)
+	go c.carry(near, far, new(atomic.Bool))
+	go c.carry(far, near, &c.deaf)
 }
 
-func (c *cable) carry(to io.Writer, from io.Reader) {
+func (c *cable) carry(to io.Writer, from io.Reader, blocked *atomic.Bool) {
 	buffer := make([]byte, 4096)
 	for n, err := from.Read(buffer); err == nil; n, err = from.Read(buffer) {
-		if !c.loose.Load() {
+		if !c.loose.Load() && !blocked.Load() {
 			_, _ = to.Write(buffer[:n])
 			c.carried.Add(1)
 		}
@@ -72,6 +74,8 @@ func (c *cable) cut() {
 		_ = end.Close()
 	}
 }
+
+func (r *rig) gaveUp() bool { return r.logs.FilterMessageSnippet("did not end well").Len() > 0 }
 
 // atFrame calls do when the tag gets its nth frame, before the answer leaves.
 func atFrame(tag reader.Tag, n int32, do func()) reader.Tag {
@@ -115,7 +119,7 @@ func TestALineThatFallsSilentGivesOneRead(t *testing.T) {
 			tags := r.Tags("hmac", 2)
 			stage, cable := r.runThroughCable("")
 			lift := r.place(stage, atFrame(tags[0].Air, frame, func() { cable.loose.Store(true) }))
-			need.Eventually(t, "the gateway gives up on the tag", func() bool { return r.logs.FilterMessageSnippet("did not end well").Len() > 0 })
+			need.Eventually(t, "the gateway gives up on the tag", r.gaveUp)
 			before := cable.carried.Load()
 			cable.loose.Store(false)
 			r.expectRead(tags[0])
@@ -141,5 +145,17 @@ func TestABoardThatMissesAnAnswerIsTriedAgain(t *testing.T) {
 		return tag.Air.Transceive(ctx, frame)
 	})
 	r.place(stage, air)
+	r.expectRead(tag)
+}
+
+func TestATagIsTriedAgainIfItsModuleIsDeafForAWholeTimeOut(t *testing.T) {
+	r := newRig(t)
+	r.timeout = time.Second
+	tag := r.Tags("hmac", 1)[0]
+	stage, cable := r.runThroughCable("")
+	cable.deaf.Store(true)
+	r.place(stage, tag.Air)
+	need.Eventually(t, "the gateway gives up on the tag", r.gaveUp)
+	cable.deaf.Store(false)
 	r.expectRead(tag)
 }
