@@ -24,7 +24,7 @@ type decoy struct {
 
 // beginDecoy is called for a job that has stopped before its last step.
 func (s *Scheduler) beginDecoy(j *job) {
-	if s.timing == Uniform && j.Cost > 0 && j.decoyStep != nil {
+	if s.timing == Uniform && j.Cost > 0 && j.isScan {
 		j.decoy = &decoy{left: float64(j.Steps - j.next + j.running)}
 		s.decoys = append(s.decoys, j)
 	}
@@ -62,7 +62,7 @@ func (s *Scheduler) advanceDecoys(done step) {
 func (j *job) advance(done step) {
 	// The steps of scans are alike. Any other job's is weighed by its time.
 	work := 1.0
-	if done.of.decoyStep == nil {
+	if !done.of.isScan {
 		work = float64(done.took) * float64(j.Steps) / float64(j.Cost)
 	}
 	if !done.isDecoy && done.of.Client != j.Client {

@@ -13,12 +13,9 @@ import (
 // tableScan is like a Table's job: it can go on as a decoy. Its steps can take longer
 // than its cost says, as they do beside a busy neighbour.
 func tableScan(client string, foundAt int, perStep time.Duration, steps *atomic.Int32) Job {
-	work := func(int) {
+	return Job{Client: client, Steps: scanSteps, Cost: scanSteps * stepTime, isScan: true, Step: func(i int) bool {
 		steps.Add(1)
 		time.Sleep(perStep)
-	}
-	return Job{Client: client, Steps: scanSteps, Cost: scanSteps * stepTime, decoyStep: work, Step: func(i int) bool {
-		work(i)
 		return i == foundAt
 	}}
 }
@@ -54,7 +51,7 @@ func TestADecoyTakesAsLongAsAFullScan(t *testing.T) {
 					})
 				}
 				perStep := 3 * stepTime
-				if c.rival.decoyStep == nil && c.count > 0 {
+				if !c.rival.isScan && c.count > 0 {
 					perStep = stepTime // steps of other kinds are weighed by the cost alone
 				}
 				took = timeOf(t, s, tableScan("door", step, perStep, &steps))

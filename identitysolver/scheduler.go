@@ -33,8 +33,9 @@ type Job struct {
 	// where a job with a Cost has stopped.
 	Cost time.Duration
 
-	// decoyStep, unless nil, does the work of Step to no effect. See decoy.go.
-	decoyStep func(i int)
+	// isScan marks a Table's job. Its Step may be called on after it has returned
+	// true, so that the job can be a decoy.
+	isScan bool
 }
 
 // A Scheduler shares cores equally among the clients that have work. Each
@@ -179,14 +180,10 @@ func (s *Scheduler) work() {
 	defer s.mu.Unlock()
 	for len(s.turns) > 0 || len(s.decoys) > 0 {
 		step := s.nextStep()
-		j, done := step.of, false
+		j := step.of
 		s.mu.Unlock()
 		started := time.Now()
-		if step.isDecoy {
-			j.decoyStep(step.number)
-		} else {
-			done = j.Step(step.number)
-		}
+		done := j.Step(step.number)
 		step.took = time.Since(started)
 		s.mu.Lock()
 

@@ -59,48 +59,32 @@ func (t *Table) solve(ctx context.Context, scheduler *Scheduler, client string, 
 	segments := t.shelf.snapshot()
 	order := t.history.order(client, len(segments))
 	var match atomic.Pointer[Candidate]
-	// scan tries the groups of one step. The lane is negative unless one has a match.
-	scan := func(i int) (at, lane int) {
+	step := func(i int) (done bool) {
 		started, tried := time.Now(), 0
 		for at := range order.step(i) {
-			g := segments[at/segmentGroups].group(at % segmentGroups)
+			s := segments[at/segmentGroups]
+			g := s.group(at % segmentGroups)
 			if g.count == 0 {
 				continue
 			}
 			tried++
 			if lane := search.find(g); lane >= 0 {
-				return at, lane
+				match.Store(&Candidate{s.ids[at%segmentGroups*groupSize+lane], g.secret(nil, lane)})
+				t.history.found(client, at)
+				if search.peers != nil {
+					search.peers.Tell()
+				}
+				return true
 			}
 		}
 		t.pace.observe(time.Since(started), tried)
-		return 0, -1
+		return search.peers != nil && search.peers.Done.Load()
 	}
-	keep := func(at, lane int) {
-		s := segments[at/segmentGroups]
-		match.Store(&Candidate{s.ids[at%segmentGroups*groupSize+lane], s.group(at%segmentGroups).secret(nil, lane)})
-		t.history.found(client, at)
-		if search.peers != nil {
-			search.peers.Tell()
-		}
-	}
-	job := Job{
-		Client: client, Steps: order.steps(),
-		Cost: t.pace.perGroup() * time.Duration(len(segments)*segmentGroups),
-		Step: func(i int) (done bool) {
-			if search.peers != nil && search.peers.Done.Load() {
-				return true
-			}
-			at, lane := scan(i)
-			if lane >= 0 {
-				keep(at, lane)
-			}
-			return lane >= 0
-		},
-		decoyStep: func(i int) { scan(i) },
-	}
+	cost := t.pace.perGroup() * time.Duration(len(segments)*segmentGroups)
 	if search.peers != nil && search.peers.Timing == Fast {
-		job.Cost = 0
+		cost = 0
 	}
+	job := Job{Client: client, Steps: order.steps(), Step: step, Cost: cost, isScan: true}
 	if err := scheduler.Run(ctx, job); err != nil {
 		return Candidate{}, err
 	}

@@ -29,7 +29,7 @@ func (s *Scheduler) hold(ctx context.Context, j *job) error {
 		return nil
 	}
 	end, cost := time.Since(j.started), j.Cost/time.Duration(s.cores)
-	if j.decoyStep == nil {
+	if !j.isScan {
 		// The job could not go on as a decoy, so the rest of it has to be estimated.
 		cost *= time.Duration(j.rivals)
 		if j.next < j.Steps {
