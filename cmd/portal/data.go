@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/spf13/cobra"
+	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/fleet"
@@ -49,9 +51,33 @@ func (d *data) check() error {
 // with opens the data for the length of a call. It creates nothing, so a mistyped
 // --data is an error.
 func (d *data) with(ctx context.Context, use func(fleet.Fleet) error) error {
-	store, err := d.open(ctx)
+	store, err := d.openExisting(ctx)
+	if err != nil {
+		return err
+	}
+	return useAndClose(store, use)
+}
+
+// How long withOnceCreated waits, and how often it looks.
+const (
+	dataWait = time.Minute
+	dataPoll = 250 * time.Millisecond
+)
+
+// withOnceCreated is with for a process that creates no database, but may be started
+// just before the portal that does.
+func (d *data) withOnceCreated(ctx context.Context, log *zap.Logger, use func(fleet.Fleet) error) error {
+	deadline := time.Now().Add(dataWait)
+	store, err := d.openExisting(ctx)
 	if errors.Is(err, storage.ErrNoData) {
-		return fmt.Errorf("%w: say where it is with --data or --db, or begin with 'portal init'%s", err, serviceHint())
+		log.Warn("waiting for a portal to create the database", zap.Duration("at_most", dataWait), zap.Error(err))
+	}
+	for errors.Is(err, storage.ErrNoData) && ctx.Err() == nil && time.Now().Before(deadline) {
+		select {
+		case <-ctx.Done():
+		case <-time.After(dataPoll):
+		}
+		store, err = d.openExisting(ctx)
 	}
 	if err != nil {
 		return err
@@ -95,6 +121,15 @@ func (d *data) open(ctx context.Context) (*storage.Store, error) {
 	existing := d.Config
 	existing.MustExist = true
 	return storage.Open(ctx, existing)
+}
+
+// openExisting is open, with advice for data that is missing.
+func (d *data) openExisting(ctx context.Context) (*storage.Store, error) {
+	store, err := d.open(ctx)
+	if errors.Is(err, storage.ErrNoData) {
+		err = fmt.Errorf("%w: say where it is with --data or --db, or begin with 'portal init'%s", err, serviceHint())
+	}
+	return store, err
 }
 
 // openOrCreate calls created if there was no data before.

@@ -1,19 +1,15 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"runtime"
-	"time"
 
 	"github.com/spf13/cobra"
-	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/daemon"
 	"github.com/hip-portal/hip-portal/internal/fleet"
 	"github.com/hip-portal/hip-portal/internal/shard"
-	"github.com/hip-portal/hip-portal/storage"
 )
 
 func solverCommand() *cobra.Command {
@@ -44,8 +40,7 @@ shards 1/N to N/N. Solvers with the same --shard are replicas, and share its wor
 		}
 		runtime.GOMAXPROCS(cfg.Cores + spareProcessors) // as in serve
 		ctx, log := cmd.Context(), newLogger()
-		awaitData(ctx, data, log)
-		return data.with(ctx, func(f fleet.Fleet) error {
+		return data.withOnceCreated(ctx, log, func(f fleet.Fleet) error {
 			solver, err := shard.NewSolver(ctx, cfg, f.Store, log)
 			if err != nil {
 				return err
@@ -55,31 +50,6 @@ shards 1/N to N/N. Solvers with the same --shard are replicas, and share its wor
 		})
 	}
 	return cmd
-}
-
-// A solver creates no database, but may be started just before the portal that does.
-const (
-	dataWait = time.Minute
-	dataPoll = 250 * time.Millisecond
-)
-
-// awaitData returns once the data exists, or it is no use waiting. Opening it then says which.
-func awaitData(ctx context.Context, d *data, log *zap.Logger) {
-	ctx, cancel := context.WithTimeout(ctx, dataWait)
-	defer cancel()
-	for first := true; ctx.Err() == nil; first = false {
-		err := d.with(ctx, func(fleet.Fleet) error { return nil })
-		if !errors.Is(err, storage.ErrNoData) {
-			return
-		}
-		if first {
-			log.Warn("waiting for a portal to create the database", zap.Duration("at_most", dataWait), zap.Error(err))
-		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(dataPoll):
-		}
-	}
 }
 
 // natsFlags adds --nats, with that usage, and the flags that go with it.
