@@ -15,26 +15,26 @@ import (
 // A rehearsal finds out whether the portals will have room for the tags of an import,
 // by adding them to halves of its own. It does so only for Limited transforms.
 type rehearsal struct {
-	store  *storage.Store
-	halves catalog.Halves
-	loaded map[string]bool // by transform
+	store *storage.Store
+	own   map[string]*catalog.Half // by transform, from the first row that has it
 }
 
 func newRehearsal(store *storage.Store) *rehearsal {
-	return &rehearsal{store, New(store).Halves, map[string]bool{}}
+	return &rehearsal{store, map[string]*catalog.Half{}}
 }
 
 // add returns a RowError if there is no room for the tag.
 func (r *rehearsal) add(ctx context.Context, tag storage.NewTag) error {
-	half, err := r.halves.Find(tag.Transform)
-	if err != nil || !half.Limited || tag.Implied {
+	transform, err := catalog.Find(tag.Transform)
+	if err != nil || !transform.Limited || tag.Implied {
 		return err
 	}
-	if !r.loaded[half.Name] {
-		r.loaded[half.Name] = true
-		if err := r.load(ctx, half); err != nil {
+	half := r.own[transform.Name]
+	if half == nil {
+		if half, err = r.load(ctx, transform.Name); err != nil {
 			return err
 		}
+		r.own[transform.Name] = half
 	}
 	if err := half.Add(0, transforms.Record{Secret: tag.Secret, Detail: tag.Detail}); err != nil {
 		return &taglist.RowError{Line: tag.Line, Err: err}
@@ -42,16 +42,21 @@ func (r *rehearsal) add(ctx context.Context, tag storage.NewTag) error {
 	return nil
 }
 
-// load adds the stored tags that a portal would, and like it passes over unusable ones.
-func (r *rehearsal) load(ctx context.Context, half *catalog.Half) error {
-	which := storage.TagSelection{Only: half.Name, Divisor: 1}
+// load returns a new half with the stored tags that a portal would add. Like a portal,
+// it passes over unusable ones.
+func (r *rehearsal) load(ctx context.Context, transform string) (*catalog.Half, error) {
+	half, err := New(r.store).Halves.Find(transform)
+	if err != nil {
+		return nil, err
+	}
+	which := storage.TagSelection{Only: transform, Divisor: 1}
 	for c, err := range r.store.Selected(ctx, which, 0, time.Now().Add(-mirror.RevokedMemory)) {
 		switch {
 		case err == nil:
 			_ = half.Add(c.TagID, mirror.RecordOf(c))
 		case !errors.Is(err, storage.ErrDamaged):
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return half, nil
 }
