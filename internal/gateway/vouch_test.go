@@ -25,19 +25,6 @@ import (
 
 const frontDoor = 0xA1
 
-// edited changes the packets of one type that a tag sends.
-func edited(tag transforms.Link, kind hip.Type, edit func(*hip.Packet)) transforms.Link {
-	return site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
-		answer, err := tag.Transceive(ctx, frame)
-		var p hip.Packet
-		if p.Parse(answer) != nil || p.Type != kind {
-			return answer, err
-		}
-		edit(&p)
-		return p.AppendBinary(nil)
-	})
-}
-
 // presentAsHIPTag shows a device to a gateway as a tag that speaks HIP itself, and
 // returns the verdict lines.
 func presentAsHIPTag(t *testing.T, client *gateway.Client, device transforms.Link) string {
@@ -58,7 +45,7 @@ func TestATagCannotNameItsDoorOrItsTime(t *testing.T) {
 		<-time.After(5 * time.Millisecond) // the delay of a relay
 		return forward(frame)
 	})
-	device := edited(distant, hip.I2T, func(p *hip.Packet) { binary.BigEndian.PutUint32(p.FT[16:], 1) })
+	device := site.Editing(distant, hip.I2T, func(p *hip.Packet) { binary.BigEndian.PutUint32(p.FT[16:], 1) })
 
 	if verdicts := presentAsHIPTag(t, s.Gateway(p.HIPAddr()), device); verdicts != "" || len(s.AllReads()) != 0 {
 		t.Errorf("the device got %q, and left the reads %+v", verdicts, s.AllReads())
@@ -71,7 +58,7 @@ func TestATagMayNameOnlyTheSuitesOfTagsThatSpeakHIP(t *testing.T) {
 	tag, p := s.Tags("hmac", 1)[0], s.Start(daemon.Config{})
 	client := s.Gateway(p.HIPAddr())
 	naming := func(kind hip.Type, suite hip.Suite) transforms.Link {
-		return edited(tag.Air.Link, kind, func(p *hip.Packet) { p.Suites = hip.Suites{}.Append(1, nil).Append(suite, nil) })
+		return site.Editing(tag.Air.Link, kind, func(p *hip.Packet) { p.Suites = hip.Suites{}.Append(1, nil).Append(suite, nil) })
 	}
 
 	gatewaysOwn := []hip.Suite{0x8FFF} // a later portal may know it
@@ -106,7 +93,7 @@ func TestATagCannotAnswerAMessageUnderAnotherHIT(t *testing.T) {
 		return [][]byte{datagram}
 	}))
 	// The portal repeats its message, and then gets an honest answer.
-	device := edited(tag, hip.Notify, func(p *hip.Packet) {
+	device := site.Editing(tag, hip.Notify, func(p *hip.Packet) {
 		if answers++; answers == 1 {
 			p.Sender = victim
 		}

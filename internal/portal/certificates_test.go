@@ -34,7 +34,7 @@ func certified(s *site.Site, variant string) site.Tag {
 
 // inRound is editI2T for the first or the second I2-T only.
 func inRound(round int, tag transforms.Link, edit func(*hip.Packet)) transforms.Link {
-	return editI2T(tag, func(p *hip.Packet) {
+	return site.Editing(tag, hip.I2T, func(p *hip.Packet) {
 		if round--; round == 0 {
 			edit(p)
 		}

@@ -2,7 +2,6 @@ package portal_test
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"testing"
 	"time"
@@ -20,18 +19,6 @@ import (
 )
 
 const front, back, vault, strict = 0xA1, 0xA2, 0xA3, 0xA4
-
-// editI2T changes a tag's I2-T on its way to the gateway.
-func editI2T(tag transforms.Link, edit func(*hip.Packet)) transforms.Link {
-	return site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
-		answer, err := tag.Transceive(ctx, frame)
-		if p := new(hip.Packet); p.Parse(answer) == nil && p.Type == hip.I2T {
-			edit(p)
-			return p.AppendBinary(nil)
-		}
-		return answer, err
-	})
-}
 
 func TestDoors(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
@@ -70,9 +57,9 @@ func TestDoors(t *testing.T) {
 		refused("unknown_door", tag.Through(0xBAD, nil))
 		refused("door_not_served", tag.Through(vault, nil))
 		s.Expect(hip.Accepted, s.GatewayWith(gateway.Config{Key: guard}, p.HIPAddr()), tag.Through(vault, nil))
-		refused("bad_offsets", editI2T(tag.Through(front, nil), func(p *hip.Packet) { p.FT[1], p.FT[9] = p.FT[0], p.FT[8] }))
-		refused("bad_offsets", editI2T(tag.Through(front, nil), func(p *hip.Packet) { p.FT[0] = 32 }))
-		refused("bad_parameter", editI2T(tag.Through(front, nil), func(p *hip.Packet) { p.FT = p.FT[:20] }))
+		refused("bad_offsets", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT[1], p.FT[9] = p.FT[0], p.FT[8] }))
+		refused("bad_offsets", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT[0] = 32 }))
+		refused("bad_parameter", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT = p.FT[:20] }))
 
 		need.NoError(t, s.Withdraw(ctx, front, tag.EPC))
 		refused("withdrawn", tag.Through(front, nil))
@@ -111,7 +98,7 @@ func TestALostResponseShowsAndTheFirmwaresCounterDoesNot(t *testing.T) {
 		}
 		return answer
 	})
-	hit := s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), editI2T(link, func(p *hip.Packet) {
+	hit := s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), site.Editing(link, hip.I2T, func(p *hip.Packet) {
 		if bytes.Contains(need.Must(p.AppendBinary(nil)), leak[:4]) {
 			t.Error("the spare bytes of HELLO are forwarded")
 		}

@@ -36,15 +36,15 @@ func TestSRAC(t *testing.T) {
 		client, seen := s.Gateway(p.HIPAddr()), map[string]bool{}
 		var recorded *hip.Packet
 		for range 12 {
-			s.Expect(hip.Accepted, client, editI2T(tag, func(p *hip.Packet) { recorded, seen[string(p.FT[1:21])] = p, true }))
+			s.Expect(hip.Accepted, client, site.Editing(tag, hip.I2T, func(p *hip.Packet) { recorded, seen[string(p.FT[1:21])] = p, true }))
 		}
 		if len(seen) != 12 {
 			t.Errorf("the tag showed only %d values", len(seen))
 		}
 
 		before := memoryOf(tag)
-		s.Expect(hip.Rejected, client, editI2T(tag, func(p *hip.Packet) { p.FT[40]++ }))
-		s.Expect(hip.Rejected, client, editI2T(tag, func(p *hip.Packet) { p.RT, p.FT = recorded.RT, recorded.FT }))
+		s.Expect(hip.Rejected, client, site.Editing(tag, hip.I2T, func(p *hip.Packet) { p.FT[40]++ }))
+		s.Expect(hip.Rejected, client, site.Editing(tag, hip.I2T, func(p *hip.Packet) { p.RT, p.FT = recorded.RT, recorded.FT }))
 		if p.Refusals("bad_proof") != 2 || !bytes.Equal(memoryOf(tag), before) {
 			t.Error("a wrong proof and a replay must be told apart from an unknown tag, and change nothing")
 		}
@@ -60,7 +60,7 @@ func TestSRAC(t *testing.T) {
 
 		s.Expect(hip.Rejected, client, board)
 		p.AwaitRefusal("disabled_transform")
-		s.Expect(hip.Rejected, s.Gateway(lenient.HIPAddr()), editI2T(board, func(p *hip.Packet) { p.FT[4]++ }))
+		s.Expect(hip.Rejected, s.Gateway(lenient.HIPAddr()), site.Editing(board, hip.I2T, func(p *hip.Packet) { p.FT[4]++ }))
 		hit := s.Expect(hip.Accepted, s.Gateway(lenient.HIPAddr()), board)
 		if read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), ""); !read.Weak {
 			t.Errorf("got %+v", read)

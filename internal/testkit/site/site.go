@@ -146,3 +146,16 @@ func Leaving(tag transforms.Link, frames int) transforms.Link {
 		return tag.Transceive(ctx, frame)
 	})
 }
+
+// Editing returns a tag whose packets of one type are changed on their way to the gateway.
+func Editing(tag transforms.Link, kind hip.Type, edit func(*hip.Packet)) transforms.Link {
+	return LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
+		answer, err := tag.Transceive(ctx, frame)
+		var p hip.Packet
+		if p.Parse(answer) != nil || p.Type != kind {
+			return answer, err
+		}
+		edit(&p)
+		return p.AppendBinary(nil)
+	})
+}
