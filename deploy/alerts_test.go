@@ -17,9 +17,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/epcis"
-	"github.com/hip-portal/hip-portal/internal/daemon"
-	"github.com/hip-portal/hip-portal/internal/delivery"
-	"github.com/hip-portal/hip-portal/internal/shard"
+	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/delivery"
+	"github.com/hip-portal/hip-portal/internal/portal/shard"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
@@ -80,7 +80,7 @@ func (e exposition) has(name string, labels ...string) bool {
 
 // freshMetrics returns what a portal with all its parts exports before the first
 // tag, and what a solver does.
-func freshMetrics(t *testing.T) (portal, solver exposition) {
+func freshMetrics(t *testing.T) (ofPortal, ofSolver exposition) {
 	if runtime.GOOS != "linux" {
 		t.Skip("the rules are for Linux, where the process's own metrics are known to exist")
 	}
@@ -91,10 +91,10 @@ func freshMetrics(t *testing.T) (portal, solver exposition) {
 	receiver := httptest.NewServer(http.NotFoundHandler())
 	t.Cleanup(receiver.Close)
 	repository := need.Must(epcis.NewRepository(receiver.URL, ""))
-	p := s.Start(daemon.Config{Shards: client, Delivery: delivery.Config{Repository: repository}})
+	p := s.Start(portal.Config{Shards: client, Delivery: delivery.Config{Repository: repository}})
 	need.Eventually(t, "the delivery has begun", func() bool {
-		portal = strings.Split(p.Call(s.Reader, http.MethodGet, "/metrics", "").Body, "\n")
-		return portal.has("portal_delivery_failures_total")
+		ofPortal = strings.Split(p.Call(s.Reader, http.MethodGet, "/metrics", "").Body, "\n")
+		return ofPortal.has("portal_delivery_failures_total")
 	})
 
 	cfg := shard.SolverConfig{Part: shard.Part{Index: 1, Count: 1}, NATS: bus, Cores: 1}
@@ -104,7 +104,7 @@ func freshMetrics(t *testing.T) (portal, solver exposition) {
 	one.Register(registry)
 	request := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/metrics", nil)
 	promhttp.HandlerFor(registry, promhttp.HandlerOpts{}).ServeHTTP(response, request)
-	return portal, strings.Split(response.Body.String(), "\n")
+	return ofPortal, strings.Split(response.Body.String(), "\n")
 }
 
 // selectors returns the name and the label matchers of each metric in the rules. A

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
-	"github.com/hip-portal/hip-portal/internal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/hip-portal/hip-portal/internal/load"
+	"github.com/hip-portal/hip-portal/internal/gateway/load"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
-	"github.com/hip-portal/hip-portal/internal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 

@@ -8,9 +8,9 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
-	"github.com/hip-portal/hip-portal/internal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/hip-portal/hip-portal/internal/load"
+	"github.com/hip-portal/hip-portal/internal/gateway/load"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 

@@ -58,6 +58,8 @@ func (s *Store) RecordedProof(ctx context.Context, gateway string, presentation 
 type ReadFilter struct {
 	EPCs    []epc.EPC // any of them
 	Gateway string
+	Reader  string
+	Door    uint32
 	// Since is inclusive and Until is exclusive.
 	Since, Until time.Time
 }
@@ -106,6 +108,12 @@ func (s *Store) conditions(ctx context.Context, f ReadFilter) (*conditions, erro
 	}
 	if f.Gateway != "" {
 		where.add(`r.gateway = ?`, f.Gateway)
+	}
+	if f.Reader != "" {
+		where.add(`r.reader = ?`, f.Reader)
+	}
+	if f.Door != 0 {
+		where.add(`r.door = ?`, int64(f.Door))
 	}
 	if !f.Since.IsZero() {
 		where.add(`r.read_at >= ?`, ceilMilli(f.Since))

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -24,7 +24,7 @@ func auditCommand() *cobra.Command {
 		Cells:   func(c view.Change) []string { return []string{c.Time, c.Actor, c.Action, c.Subject} },
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = dataFlags(cmd).run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = dataFlags(cmd).run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		return listing.Print(cmd.OutOrStdout(), func(add func(view.Change) error) error {
 			for before := int64(0); ; {
 				changes, err := f.Store.Changes(cmd.Context(), before, listPage)

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms/ecdsaecdh"
 )
@@ -24,7 +24,7 @@ func authoritiesCommand() *cobra.Command {
 	cmd.AddCommand(ownAuthorityCommand(d), listAuthoritiesCommand(d), &cobra.Command{
 		Use: "trust NAME FILE", Short: "Trust a supplier's authority, given its certificate",
 		Example: "  portal authorities trust supplier ca.pem", Args: cobra.ExactArgs(2),
-		RunE: d.runOrCreate(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+		RunE: d.runOrCreate(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 			a, err := readAuthority(args[1])
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[1], err)
@@ -37,7 +37,7 @@ func authoritiesCommand() *cobra.Command {
 	}, &cobra.Command{
 		Use: "distrust NAME", Short: "Refuse all tags of a supplier's authority",
 		Example: "  portal authorities distrust supplier", Args: cobra.ExactArgs(1),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+		RunE: d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 			if err := f.Store.DistrustAuthority(cmd.Context(), args[0]); err != nil {
 				return err
 			}
@@ -69,7 +69,7 @@ func ownAuthorityCommand(d *data) *cobra.Command {
 		Example: "  portal authorities own > portal-ca.pem", Args: cobra.NoArgs,
 	}
 	curve := cli.Choice(cmd, "curve", "the tags' curve", ecdsaecdh.CurveNames()...)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		der, ttpKey := ecdsaecdh.OwnAuthority(f.Store.DeriveKey(ecdsaecdh.Transform.Name), slices.Index(ecdsaecdh.CurveNames(), *curve))
 		return say(cmd, "%sPublic key of the trusted third party: %X", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), ttpKey)
 	})
@@ -92,7 +92,7 @@ func listAuthoritiesCommand(d *data) *cobra.Command {
 		},
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		stored, err := f.Store.Authorities(cmd.Context())
 		if err != nil {
 			return err

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
 func backupCommand() *cobra.Command {
@@ -15,7 +15,7 @@ Whoever has both files can clone every tag, so store them apart.`,
 		Example: "  portal backup /var/backups/portal-monday", Args: cobra.ExactArgs(1),
 	}
 	d := dataFlags(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 		if err := f.Store.Backup(cmd.Context(), args[0]); err != nil {
 			return err
 		}

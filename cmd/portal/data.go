@@ -13,7 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -50,7 +50,7 @@ func (d *data) check() error {
 
 // with opens the data for the length of a call. It creates nothing, so a mistyped
 // --data is an error.
-func (d *data) with(ctx context.Context, use func(fleet.Fleet) error) error {
+func (d *data) with(ctx context.Context, use func(admin.Fleet) error) error {
 	store, err := d.openExisting(ctx)
 	if err != nil {
 		return err
@@ -66,7 +66,7 @@ const (
 
 // withOnceCreated is with for a process that creates no database, but may be started
 // just before the portal that does.
-func (d *data) withOnceCreated(ctx context.Context, log *zap.Logger, use func(fleet.Fleet) error) error {
+func (d *data) withOnceCreated(ctx context.Context, log *zap.Logger, use func(admin.Fleet) error) error {
 	deadline := time.Now().Add(dataWait)
 	store, err := d.openExisting(ctx)
 	if errors.Is(err, storage.ErrNoData) {
@@ -87,7 +87,7 @@ func (d *data) withOnceCreated(ctx context.Context, log *zap.Logger, use func(fl
 
 // withOrCreate is with for a command that adds something. It creates data that is
 // missing, and says where.
-func (d *data) withOrCreate(cmd *cobra.Command, use func(fleet.Fleet) error) error {
+func (d *data) withOrCreate(cmd *cobra.Command, use func(admin.Fleet) error) error {
 	store, err := d.openOrCreate(cmd.Context(), func() { d.announce(cmd) })
 	if err != nil {
 		return err
@@ -97,7 +97,7 @@ func (d *data) withOrCreate(cmd *cobra.Command, use func(fleet.Fleet) error) err
 
 // withOrEmpty is with for a dry run. Data that is missing is stood in for by an empty
 // database, which is gone afterwards.
-func (d *data) withOrEmpty(cmd *cobra.Command, use func(fleet.Fleet) error) error {
+func (d *data) withOrEmpty(cmd *cobra.Command, use func(admin.Fleet) error) error {
 	store, err := d.open(cmd.Context())
 	if errors.Is(err, storage.ErrNoData) {
 		cmd.PrintErrf("warning: %v, so the list is checked against an empty database%s\n", err, serviceHint())
@@ -156,8 +156,8 @@ func (d *data) announce(cmd *cobra.Command) {
 	cmd.PrintErrf("Created a new database in %s.%s\n", d.Location(), serviceHint())
 }
 
-func useAndClose(store *storage.Store, use func(fleet.Fleet) error) error {
-	err := use(fleet.New(store))
+func useAndClose(store *storage.Store, use func(admin.Fleet) error) error {
+	err := use(admin.New(store))
 	if errors.Is(err, storage.ErrInvalid) {
 		err = cli.Usage(err)
 	}
@@ -168,18 +168,18 @@ func useAndClose(store *storage.Store, use func(fleet.Fleet) error) error {
 }
 
 // An action is a command's work, for one that needs only the data.
-type action = func(cmd *cobra.Command, args []string, f fleet.Fleet) error
+type action = func(cmd *cobra.Command, args []string, f admin.Fleet) error
 
 // run makes a command's RunE of an action on data that exists.
 func (d *data) run(act action) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		return d.with(cmd.Context(), func(f fleet.Fleet) error { return act(cmd, args, f) })
+		return d.with(cmd.Context(), func(f admin.Fleet) error { return act(cmd, args, f) })
 	}
 }
 
 // runOrCreate is run for an action that adds something.
 func (d *data) runOrCreate(act action) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		return d.withOrCreate(cmd, func(f fleet.Fleet) error { return act(cmd, args, f) })
+		return d.withOrCreate(cmd, func(f admin.Fleet) error { return act(cmd, args, f) })
 	}
 }

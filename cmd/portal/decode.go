@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/hip-portal/hip-portal/internal/capture"
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/capture"
 )
 
 func decodeCommand() *cobra.Command {
@@ -47,7 +47,7 @@ func decodeCommand() *cobra.Command {
 		if !*solve {
 			return printPackets(cmd, listing, packets, nil)
 		}
-		return d.with(cmd.Context(), func(f fleet.Fleet) error {
+		return d.with(cmd.Context(), func(f admin.Fleet) error {
 			solver, err := capture.NewSolver(cmd.Context(), f.Store)
 			if err != nil {
 				return err

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -28,7 +28,7 @@ func deliveriesCommand() *cobra.Command {
 	}, &cobra.Command{
 		Use: "delete ID", Short: "End a delivery, and forget how far it has got",
 		Example: "  portal deliveries delete capture", Args: cobra.ExactArgs(1),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+		RunE: d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 			if err := f.Store.DeleteDelivery(cmd.Context(), args[0]); err != nil {
 				return err
 			}
@@ -39,7 +39,7 @@ func deliveriesCommand() *cobra.Command {
 }
 
 func changeRefused(change func(*storage.Store, context.Context, int64) (int64, error), result string) action {
-	return func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	return func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 		read, err := strconv.ParseInt(args[0], 10, 64)
 		if args[0] != "all" && (err != nil || read < 1) {
 			return cli.Usagef("%q is neither 'all' nor a read from 'portal deliveries refused'", args[0])
@@ -61,7 +61,7 @@ func listDeliveriesCommand(d *data) *cobra.Command {
 		},
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		deliveries, err := f.Store.Deliveries(cmd.Context())
 		if err != nil {
 			return err
@@ -81,7 +81,7 @@ func listRefusedCommand(d *data) *cobra.Command {
 		},
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		return listing.Print(cmd.OutOrStdout(), func(add func(view.RefusedEvent) error) error {
 			for after := int64(0); ; {
 				refused, err := f.Store.RefusedEvents(cmd.Context(), after, pageSize)

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
 )
@@ -29,13 +29,13 @@ func doorsCommand() *cobra.Command {
 }
 
 // runOnDoor is run for a command whose first argument is a door.
-func (d *data) runOnDoor(use func(ctx context.Context, f fleet.Fleet, door transforms.DoorID, args []string) error) func(*cobra.Command, []string) error {
+func (d *data) runOnDoor(use func(ctx context.Context, f admin.Fleet, door transforms.DoorID, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		door, err := transforms.ParseDoorID(args[0])
 		if err != nil {
 			return cli.Usage(err)
 		}
-		return d.with(cmd.Context(), func(f fleet.Fleet) error { return use(cmd.Context(), f, door, args[1:]) })
+		return d.with(cmd.Context(), func(f admin.Fleet) error { return use(cmd.Context(), f, door, args[1:]) })
 	}
 }
 
@@ -62,7 +62,7 @@ func saveDoorCommand(d *data, isNew bool, cmd *cobra.Command) *cobra.Command {
 		if flags.Changed("gateway") || *anyGateway {
 			change.Restricted = new(!*anyGateway)
 		}
-		save := func(f fleet.Fleet) error {
+		save := func(f admin.Fleet) error {
 			door, err := f.SaveDoor(cmd.Context(), id, isNew, change)
 			if err != nil {
 				return err
@@ -94,7 +94,7 @@ func listDoorsCommand(d *data) *cobra.Command {
 		Cells:   func(d view.Door) []string { return []string{d.ID, fmt.Sprint(d.TimeLimit), servedBy(d), d.Label} },
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		doors, err := f.Store.Doors(cmd.Context(), 0, math.MaxInt32)
 		if err != nil {
 			return err
@@ -111,7 +111,7 @@ func showDoorCommand(d *data) *cobra.Command {
 		Cells:   func(g view.Grant) []string { return []string{g.EPC.Hex, g.Status, g.GrantedAt, g.Label} },
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.runOnDoor(func(ctx context.Context, f fleet.Fleet, id transforms.DoorID, _ []string) error {
+	cmd.RunE = d.runOnDoor(func(ctx context.Context, f admin.Fleet, id transforms.DoorID, _ []string) error {
 		if _, err := f.Store.Door(ctx, uint32(id)); err != nil {
 			return err
 		}
@@ -129,7 +129,7 @@ func grantCommand(d *data) *cobra.Command {
 		Use: "grant ID EPC", Short: "Open a door to a tag",
 		Example: "  portal doors grant 0000A001 3074257BF7194E4000001A85", Args: cobra.ExactArgs(2),
 	}
-	cmd.RunE = d.runOnDoor(func(ctx context.Context, f fleet.Fleet, door transforms.DoorID, args []string) error {
+	cmd.RunE = d.runOnDoor(func(ctx context.Context, f admin.Fleet, door transforms.DoorID, args []string) error {
 		tag, err := findTag(ctx, f, args[0])
 		if err != nil {
 			return err
@@ -151,7 +151,7 @@ func withdrawCommand(d *data) *cobra.Command {
 		Use: "withdraw ID EPC", Short: "Close a door to a tag",
 		Example: "  portal doors withdraw 0000A001 3074257BF7194E4000001A85", Args: cobra.ExactArgs(2),
 	}
-	cmd.RunE = d.runOnDoor(func(ctx context.Context, f fleet.Fleet, door transforms.DoorID, args []string) error {
+	cmd.RunE = d.runOnDoor(func(ctx context.Context, f admin.Fleet, door transforms.DoorID, args []string) error {
 		tag, err := findTag(ctx, f, args[0])
 		if err != nil {
 			return err

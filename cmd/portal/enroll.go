@@ -9,7 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
@@ -26,7 +26,7 @@ clone them. 'reader-gateway run --reader sim:FILE' runs them in software.`,
 		Example: "  portal tags enroll --epc urn:epc:tag:sgtin-96:3.0614141.812345.1 --count 100 --out tags.csv",
 		Args:    cobra.NoArgs,
 	}
-	var e fleet.Enrolment
+	var e admin.Enrolment
 	transform := cli.Choice(cmd, "transform", "the tags' transform", catalog.Names()...)
 	first := cmd.Flags().String("epc", "", "the first tag's `EPC`; the others count up from its serial number")
 	cmd.Flags().Int64Var(&e.Count, "count", 1, "number of tags")
@@ -48,7 +48,7 @@ clone them. 'reader-gateway run --reader sim:FILE' runs them in software.`,
 			}
 			e.Doors = append(e.Doors, door)
 		}
-		return d.withOrCreate(cmd, func(f fleet.Fleet) error {
+		return d.withOrCreate(cmd, func(f admin.Fleet) error {
 			if e.First, err = f.Bits(cmd.Context(), id); err != nil {
 				return err
 			}
@@ -64,7 +64,7 @@ clone them. 'reader-gateway run --reader sim:FILE' runs them in software.`,
 }
 
 type countingSink struct {
-	fleet.Sink
+	admin.Sink
 	bar *cli.Progress
 }
 
@@ -86,7 +86,7 @@ func exportCommand(d *data) *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	out, only := outFlag(cmd), cmd.Flags().String("epc", "", "write only the tag with this `EPC`")
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) (err error) {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) (err error) {
 		var tag storage.Tag
 		if *only != "" {
 			if tag, err = findTag(cmd.Context(), f, *only); err != nil {

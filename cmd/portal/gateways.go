@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -20,7 +20,7 @@ func gatewaysCommand() *cobra.Command {
 	cmd.AddCommand(listGatewaysCommand(d), rotateGatewayCommand(d), addGatewayCommand(d), setGatewayCommand(d), &cobra.Command{
 		Use: "revoke NAME", Short: "Revoke a gateway's keys",
 		Example: "  portal gateways revoke dock-1", Args: cobra.ExactArgs(1),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+		RunE: d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 			if err := f.Store.RevokeGateway(cmd.Context(), args[0]); err != nil {
 				return err
 			}
@@ -39,7 +39,7 @@ func addGatewayCommand(d *data) *cobra.Command {
 	for _, f := range placeFlags(&place) {
 		cmd.Flags().StringVar(f.value, f.name, "", f.usage)
 	}
-	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 		key, err := f.AddGatewayAt(cmd.Context(), args[0], place)
 		if err != nil {
 			return err
@@ -55,7 +55,7 @@ func rotateGatewayCommand(d *data) *cobra.Command {
 		Example: "  portal gateways rotate dock-1 --grace 1h > dock-1.key.new", Args: cobra.ExactArgs(1),
 	}
 	grace := cmd.Flags().Duration("grace", 0, "how long the old key stays valid; by default it ends at once")
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 		key, err := f.RotateGateway(cmd.Context(), args[0], *grace)
 		if err != nil {
 			return err
@@ -78,7 +78,7 @@ func listGatewaysCommand(d *data) *cobra.Command {
 		},
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		gateways, err := f.Store.Gateways(cmd.Context(), "", math.MaxInt32)
 		if err != nil {
 			return err

@@ -10,7 +10,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 )
 
@@ -29,7 +29,7 @@ Importing a list again changes nothing.`,
 		Example: "  portal tags import delivery.csv --dry-run",
 		Args:    cobra.ExactArgs(1),
 	}
-	var opts fleet.ImportOptions
+	var opts admin.ImportOptions
 	transform := cli.Choice(cmd, "transform", "transform of the rows that name none", catalog.Names()...)
 	cmd.Flags().BoolVar(&opts.DryRun, "dry-run", false, "check the list, and store nothing")
 	cmd.Flags().BoolVar(&opts.SkipBad, "skip-bad", false, "import the good rows although others are refused")
@@ -48,7 +48,7 @@ Importing a list again changes nothing.`,
 		if opts.DryRun {
 			with = d.withOrEmpty
 		}
-		return with(cmd, func(f fleet.Fleet) error {
+		return with(cmd, func(f admin.Fleet) error {
 			input, bar := cli.ReadWithProgress(cmd.Context(), list, "reading", "checking and storing")
 			report, err := f.Import(cmd.Context(), taglist.Read(input), opts)
 			if bar.Close(); err != nil {
@@ -61,7 +61,7 @@ Importing a list again changes nothing.`,
 	return cmd
 }
 
-func printProblems(w io.Writer, name string, r fleet.Report) {
+func printProblems(w io.Writer, name string, r admin.Report) {
 	for _, p := range r.Problems {
 		fmt.Fprintf(w, "%s: line %d: %s\n", name, p.Line, p.Reason)
 	}
@@ -70,7 +70,7 @@ func printProblems(w io.Writer, name string, r fleet.Report) {
 	}
 }
 
-func printSummary(cmd *cobra.Command, r fleet.Report, opts fleet.ImportOptions) error {
+func printSummary(cmd *cobra.Command, r admin.Report, opts admin.ImportOptions) error {
 	if r.Refused > 0 && !opts.SkipBad {
 		return errors.New("nothing was imported: mend the rows above, or leave them out with --skip-bad")
 	}

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
 func initCommand() *cobra.Command {
@@ -15,6 +15,6 @@ func initCommand() *cobra.Command {
 data to be there.`,
 		Example: "  portal init --data ./data", Args: cobra.NoArgs,
 	}
-	cmd.RunE = dataFlags(cmd).runOrCreate(func(*cobra.Command, []string, fleet.Fleet) error { return nil })
+	cmd.RunE = dataFlags(cmd).runOrCreate(func(*cobra.Command, []string, admin.Fleet) error { return nil })
 	return cmd
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -18,7 +18,7 @@ func keyFileCommand() *cobra.Command {
 	cmd.AddCommand(&cobra.Command{
 		Use: "add FILE", Short: "Create another key file that opens the database",
 		Example: "  portal key-file add new.key", Args: cobra.ExactArgs(1),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+		RunE: d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 			if err := f.Store.AddKeyFile(cmd.Context(), args[0]); err != nil {
 				return err
 			}
@@ -41,7 +41,7 @@ That undoes 'key-file add'. A portal that has such a file in place cannot start 
 }
 
 func (d *data) removeKeyFiles(remove func(*storage.Store, context.Context) (int64, error), done string) action {
-	return func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	return func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		ctx := cmd.Context()
 		wasInPlace := d.defaultKeyFileOpens(ctx)
 		removed, err := remove(f.Store, ctx)

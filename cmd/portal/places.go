@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/hip-portal/hip-portal/internal/fleet"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -30,7 +30,7 @@ func setGatewayCommand(d *data) *cobra.Command {
 	for _, f := range placeFlags(new(storage.Place)) {
 		cmd.Flags().StringVar(f.value, f.name, "", f.usage)
 	}
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 		place, err := f.Store.Place(cmd.Context(), args[0])
 		if err != nil {
 			return err

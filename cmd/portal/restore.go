@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -25,7 +25,7 @@ func restoreCommand() *cobra.Command {
 			return err
 		}
 		d.announce(cmd)
-		err := d.with(cmd.Context(), func(f fleet.Fleet) error { return printSetbacks(cmd, f) })
+		err := d.with(cmd.Context(), func(f admin.Fleet) error { return printSetbacks(cmd, f) })
 		if err != nil {
 			return fmt.Errorf("the backup is restored, but the tags at risk could not be counted: %w", err)
 		}
@@ -35,7 +35,7 @@ func restoreCommand() *cobra.Command {
 }
 
 // printSetbacks tells the operator what the restore has undone.
-func printSetbacks(cmd *cobra.Command, f fleet.Fleet) error {
+func printSetbacks(cmd *cobra.Command, f admin.Fleet) error {
 	// The newest entry is the restore's own. Before it comes that of the backup or, in a
 	// plain copy of a data folder, that of the last change.
 	changes, err := f.Store.Changes(cmd.Context(), 0, 2)

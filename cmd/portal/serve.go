@@ -15,10 +15,10 @@ import (
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/daemon"
-	"github.com/hip-portal/hip-portal/internal/fleet"
 	"github.com/hip-portal/hip-portal/internal/portal"
-	"github.com/hip-portal/hip-portal/internal/shard"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/exchange"
+	"github.com/hip-portal/hip-portal/internal/portal/shard"
 )
 
 const (
@@ -34,7 +34,7 @@ func serveCommand() *cobra.Command {
   portal serve --db postgres://portal@db.example/portal --http :8443 --tls-cert cert.pem --tls-key key.pem`,
 		Args: cobra.NoArgs,
 	}
-	cfg := daemon.Config{Version: cli.Version()}
+	cfg := portal.Config{Version: cli.Version()}
 	data, newLogger, flags := dataFlags(cmd), cli.LogFlags(cmd), cmd.Flags()
 	flags.StringVar(&cfg.HIP, "hip", fmt.Sprintf(":%d", hip.Port), "UDP `address` for gateways")
 	flags.StringVar(&cfg.HTTP.Address, "http", defaultHTTP, "`address` of the HTTP API")
@@ -43,8 +43,8 @@ func serveCommand() *cobra.Command {
 	flags.StringVar(&cfg.HTTP.KeyFile, "tls-key", "", "`file` with the PEM private key of --tls-cert")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	plain := flags.StringSlice("allow-plain", nil, "serve readers within this `CIDR` without a gateway key; only for tunnelled networks (repeatable)")
-	flags.IntVar(&cfg.MaxPending, "max-pending", portal.DefaultMaxPending, "most exchanges without a verdict")
-	flags.IntVar(&cfg.GatewayQuota, "gateway-quota", portal.DefaultGatewayQuota, "most exchanges without a verdict for one gateway")
+	flags.IntVar(&cfg.MaxPending, "max-pending", exchange.DefaultMaxPending, "most exchanges without a verdict")
+	flags.IntVar(&cfg.GatewayQuota, "gateway-quota", exchange.DefaultGatewayQuota, "most exchanges without a verdict for one gateway")
 	flags.StringSliceVar(&cfg.Enable, "enable", nil, "also run this weak `transform`: "+strings.Join(catalog.WeakNames(), ", "))
 	flags.DurationVar(&cfg.Retention, "retain-reads", 0, "delete delivered reads after this `time`, such as 2160h (default never)")
 	flags.BoolVar(&cfg.TTP, "ttp", false, "involve the trusted third party in every ecdsa-ecdh authentication")
@@ -63,8 +63,8 @@ func serveCommand() *cobra.Command {
 		if cfg.Delivery.Repository, err = repository(); err != nil {
 			return err
 		}
-		if cfg.Retention != 0 && cfg.Retention < daemon.MinRetention {
-			return cli.Usagef("--retain-reads is at least %v, or 0 to keep all", daemon.MinRetention)
+		if cfg.Retention != 0 && cfg.Retention < portal.MinRetention {
+			return cli.Usagef("--retain-reads is at least %v, or 0 to keep all", portal.MinRetention)
 		}
 		if cfg.MaxPending < 1 || cfg.GatewayQuota < 1 {
 			return cli.Usagef("--max-pending and --gateway-quota are at least 1")
@@ -94,14 +94,14 @@ func serveCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return useAndClose(store, func(f fleet.Fleet) error {
+		return useAndClose(store, func(f admin.Fleet) error {
 			if *bus != (shard.NATS{}) {
 				if cfg.Shards, err = shard.NewClient(*bus, f.Store, log); err != nil {
 					return natsUsage(err)
 				}
 				defer cfg.Shards.Close()
 			}
-			d, err := daemon.Listen(ctx, f.Store, cfg, log)
+			d, err := portal.Listen(ctx, f.Store, cfg, log)
 			if err != nil {
 				return err
 			}

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/daemon"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/shard"
+	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/shard"
 )
 
 func solverCommand() *cobra.Command {
@@ -23,7 +23,7 @@ shards 1/N to N/N. Solvers with the same --shard are replicas, and share its wor
 		Example: "  portal solver --shard 1/2 --nats nats://127.0.0.1:4222",
 		Args:    cobra.NoArgs,
 	}
-	var web daemon.HTTPConfig
+	var web portal.HTTPConfig
 	data, newLogger, flags := dataFlags(cmd), cli.LogFlags(cmd), cmd.Flags()
 	part := flags.String("shard", "", "hold shard `I/N`, where I counts from 1 to N")
 	bus := natsFlags(cmd, "take requests from the NATS server at this `URL`")
@@ -40,13 +40,13 @@ shards 1/N to N/N. Solvers with the same --shard are replicas, and share its wor
 		}
 		runtime.GOMAXPROCS(cfg.Cores + spareProcessors) // as in serve
 		ctx, log := cmd.Context(), newLogger()
-		return data.withOnceCreated(ctx, log, func(f fleet.Fleet) error {
+		return data.withOnceCreated(ctx, log, func(f admin.Fleet) error {
 			solver, err := shard.NewSolver(ctx, cfg, f.Store, log)
 			if err != nil {
 				return err
 			}
 			defer solver.Close()
-			return daemon.RunSolver(ctx, solver, web, log)
+			return portal.RunSolver(ctx, solver, web, log)
 		})
 	}
 	return cmd

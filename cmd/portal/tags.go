@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -40,7 +40,7 @@ func listTagsCommand(d *data) *cobra.Command {
 		Example: "  portal tags list --format json", Args: cobra.NoArgs,
 	}
 	listing := tagListing(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		return listing.Print(cmd.OutOrStdout(), func(add func(view.Tag) error) error {
 			for after := int64(0); ; {
 				tags, err := f.Store.Tags(cmd.Context(), after, listPage)
@@ -63,7 +63,7 @@ func showTagCommand(d *data) *cobra.Command {
 		Example: "  portal tags show 3074257BF7194E4000001A85", Args: cobra.ExactArgs(1),
 	}
 	listing := tagListing(cmd)
-	cmd.RunE = d.runOnTag(func(_ context.Context, _ fleet.Fleet, tag storage.Tag) error {
+	cmd.RunE = d.runOnTag(func(_ context.Context, _ admin.Fleet, tag storage.Tag) error {
 		return listing.Print(cmd.OutOrStdout(), func(add func(view.Tag) error) error { return add(view.OfTag(tag)) })
 	})
 	return cmd
@@ -74,7 +74,7 @@ func labelTagCommand(d *data) *cobra.Command {
 		Use: "label EPC LABEL", Short: "Give a tag another label, or none for ''",
 		Example: "  portal tags label 3074257BF7194E4000001A85 'Visitor 3'", Args: cobra.ExactArgs(2),
 	}
-	cmd.RunE = d.runOnTag(func(ctx context.Context, f fleet.Fleet, tag storage.Tag) error {
+	cmd.RunE = d.runOnTag(func(ctx context.Context, f admin.Fleet, tag storage.Tag) error {
 		label := cmd.Flags().Arg(1)
 		if err := f.Label(ctx, tag.EPC, label); err != nil {
 			return err
@@ -92,7 +92,7 @@ func revokeTagCommand(d *data) *cobra.Command {
 'portal tags label' changes a label, and 'portal doors withdraw' closes one door. Both can be undone.`,
 		Example: "  portal tags revoke 3074257BF7194E4000001A85", Args: cobra.ExactArgs(1),
 	}
-	cmd.RunE = d.runOnTag(func(ctx context.Context, f fleet.Fleet, tag storage.Tag) error {
+	cmd.RunE = d.runOnTag(func(ctx context.Context, f admin.Fleet, tag storage.Tag) error {
 		if err := f.Store.RevokeTag(ctx, tag.EPC); err != nil {
 			return err
 		}
@@ -111,7 +111,7 @@ may hold such URLs, give the tag new keys instead: that takes a revocation, whic
 is final, and a new import.`,
 		Example: "  portal tags reset 3074257BF7194E4000001A85", Args: cobra.ExactArgs(1),
 	}
-	cmd.RunE = d.runOnTag(func(ctx context.Context, f fleet.Fleet, tag storage.Tag) error {
+	cmd.RunE = d.runOnTag(func(ctx context.Context, f admin.Fleet, tag storage.Tag) error {
 		if err := f.Reset(ctx, tag.EPC); err != nil {
 			return err
 		}
@@ -121,13 +121,13 @@ is final, and a new import.`,
 }
 
 // runOnTag is run for a command whose first argument is an EPC.
-func (d *data) runOnTag(use func(context.Context, fleet.Fleet, storage.Tag) error) func(*cobra.Command, []string) error {
+func (d *data) runOnTag(use func(context.Context, admin.Fleet, storage.Tag) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		id, err := fleet.ParseEPC(args[0])
+		id, err := admin.ParseEPC(args[0])
 		if err != nil {
 			return cli.Usage(err)
 		}
-		return d.with(cmd.Context(), func(f fleet.Fleet) error {
+		return d.with(cmd.Context(), func(f admin.Fleet) error {
 			tag, err := f.Find(cmd.Context(), id)
 			if err != nil {
 				return err
@@ -137,8 +137,8 @@ func (d *data) runOnTag(use func(context.Context, fleet.Fleet, storage.Tag) erro
 	}
 }
 
-func findTag(ctx context.Context, f fleet.Fleet, text string) (storage.Tag, error) {
-	id, err := fleet.ParseEPC(text)
+func findTag(ctx context.Context, f admin.Fleet, text string) (storage.Tag, error) {
+	id, err := admin.ParseEPC(text)
 	if err != nil {
 		return storage.Tag{}, cli.Usage(err)
 	}

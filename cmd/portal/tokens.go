@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -15,7 +15,7 @@ func tokensCommand() *cobra.Command {
 	cmd.AddCommand(createTokenCommand(d), listTokensCommand(d), &cobra.Command{
 		Use: "revoke NAME", Short: "Revoke a token",
 		Example: "  portal tokens revoke warehouse-app", Args: cobra.ExactArgs(1),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+		RunE: d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 			if err := f.Store.RevokeToken(cmd.Context(), args[0]); err != nil {
 				return err
 			}
@@ -31,7 +31,7 @@ func createTokenCommand(d *data) *cobra.Command {
 		Example: "  TOKEN=$(portal tokens create warehouse-app --role read)", Args: cobra.ExactArgs(1),
 	}
 	role := cli.Choice(cmd, "role", "what the token may do", string(storage.RoleRead), string(storage.RoleAdmin))
-	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, f fleet.Fleet) error {
+	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
 		token, err := f.Store.CreateToken(cmd.Context(), args[0], storage.Role(*role))
 		if err != nil {
 			return err
@@ -48,7 +48,7 @@ func listTokensCommand(d *data) *cobra.Command {
 		Cells:   func(t view.Token) []string { return []string{t.Name, string(t.Role), t.Status.Status, t.CreatedAt} },
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f fleet.Fleet) error {
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
 		tokens, err := f.Store.Tokens(cmd.Context())
 		if err != nil {
 			return err

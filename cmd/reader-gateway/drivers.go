@@ -6,10 +6,10 @@ import (
 	"strings"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/reader"
-	"github.com/hip-portal/hip-portal/internal/reader/pcsc"
-	"github.com/hip-portal/hip-portal/internal/reader/sim"
-	"github.com/hip-portal/hip-portal/internal/reader/stream"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/stream"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 

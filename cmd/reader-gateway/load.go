@@ -10,7 +10,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/load"
+	"github.com/hip-portal/hip-portal/internal/gateway/load"
 )
 
 func loadCommand() *cobra.Command {

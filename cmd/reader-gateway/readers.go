@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/reader/pcsc"
-	"github.com/hip-portal/hip-portal/internal/reader/stream"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/stream"
 )
 
 type attached struct {

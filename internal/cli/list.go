@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/hip-portal/hip-portal/internal/csvtext"
+	"github.com/hip-portal/hip-portal/internal/taglist/csvtext"
 )
 
 // tableBlock is how many rows of a table are aligned together, and so held in memory.

@@ -13,10 +13,10 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/catalog"
-	"github.com/hip-portal/hip-portal/internal/console"
-	"github.com/hip-portal/hip-portal/internal/daemon"
-	"github.com/hip-portal/hip-portal/internal/fleet"
 	"github.com/hip-portal/hip-portal/internal/gateway"
+	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/web/console"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -42,7 +42,7 @@ func Run(ctx context.Context, cfg Config, out io.Writer, log *zap.Logger) error 
 	}
 	defer store.Close()
 
-	site, err := newSite(ctx, fleet.New(store))
+	site, err := newSite(ctx, admin.New(store))
 	if err != nil {
 		return err
 	}
@@ -62,13 +62,13 @@ func Run(ctx context.Context, cfg Config, out io.Writer, log *zap.Logger) error 
 }
 
 // listen falls back on a free port for each address that it cannot have.
-func listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logger) (*daemon.Daemon, error) {
+func listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logger) (*portal.Daemon, error) {
 	untried := map[string]*string{"hip": &cfg.HIP, "http": &cfg.HTTP}
 	for {
-		settings := daemon.Config{HIP: cfg.HIP, HTTP: daemon.HTTPConfig{Address: cfg.HTTP}, Version: cfg.Version}
+		settings := portal.Config{HIP: cfg.HIP, HTTP: portal.HTTPConfig{Address: cfg.HTTP}, Version: cfg.Version}
 		settings.Enable = catalog.WeakNames()
-		d, err := daemon.Listen(ctx, store, settings, log)
-		busy, _ := errors.AsType[daemon.ListenError](err)
+		d, err := portal.Listen(ctx, store, settings, log)
+		busy, _ := errors.AsType[portal.ListenError](err)
 		address := untried[busy.Flag]
 		if address == nil {
 			return d, err
@@ -82,7 +82,7 @@ func listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logg
 	}
 }
 
-func perform(ctx context.Context, site *site, portal *daemon.Daemon, cfg Config, out io.Writer) error {
+func perform(ctx context.Context, site *site, portal *portal.Daemon, cfg Config, out io.Writer) error {
 	if err := portal.AwaitReady(ctx); err != nil {
 		return err
 	}

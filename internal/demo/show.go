@@ -13,8 +13,8 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/gateway"
-	"github.com/hip-portal/hip-portal/internal/reader/sim"
-	"github.com/hip-portal/hip-portal/internal/view"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
-	"github.com/hip-portal/hip-portal/internal/fleet"
-	"github.com/hip-portal/hip-portal/internal/reader/sim"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
@@ -33,7 +33,7 @@ type site struct {
 	stranger sim.Tag // has an enrolled tag's EPC, and not its secret
 }
 
-func newSite(ctx context.Context, f fleet.Fleet) (s *site, err error) {
+func newSite(ctx context.Context, f admin.Fleet) (s *site, err error) {
 	s = &site{store: f.Store}
 	if s.key, err = f.AddGateway(ctx, gatewayName); err != nil {
 		return nil, err
@@ -46,7 +46,7 @@ func newSite(ctx context.Context, f fleet.Fleet) (s *site, err error) {
 	}
 	var rows sim.Rows
 	for i, half := range f.Halves {
-		e := fleet.Enrolment{Count: tagsPerTransform, Transform: half.Name, Label: "pallet"}
+		e := admin.Enrolment{Count: tagsPerTransform, Transform: half.Name, Label: "pallet"}
 		if half.HasDoors {
 			e.Doors, e.Label = []transforms.DoorID{frontDoor}, "badge"
 		}

@@ -9,7 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/gateway"
-	"github.com/hip-portal/hip-portal/internal/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/hip-portal/hip-portal/hip"
-	"github.com/hip-portal/hip-portal/internal/daemon"
 	"github.com/hip-portal/hip-portal/internal/gateway"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/testkit/drafttag"
 	"github.com/hip-portal/hip-portal/internal/testkit/lossy"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -42,13 +42,13 @@ func deaf(t *testing.T) netip.AddrPort {
 func TestFailover(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, first, second := s.Tags("hmac", 1)[0], s.Start(daemon.Config{}), s.Start(daemon.Config{})
+	tag, first, second := s.Tags("hmac", 1)[0], s.Start(portal.Config{}), s.Start(portal.Config{})
 	client := s.Gateway(deaf(t), first.HIPAddr(), second.HIPAddr())
 	s.Expect(hip.Accepted, client, tag)
 	first.Stop()
 	s.Expect(hip.Accepted, client, tag)
 	second.Stop()
-	s.Start(daemon.Config{HIP: first.HIPAddr().String()})
+	s.Start(portal.Config{HIP: first.HIPAddr().String()})
 	s.Expect(hip.Accepted, client, tag)
 	if reads := len(s.AllReads()); reads != 3 {
 		t.Errorf("%d reads", reads)
@@ -58,7 +58,7 @@ func TestFailover(t *testing.T) {
 func TestAVerdictLostBeforeAFailoverGivesOneRead(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		s := site.New(t, cfg)
-		tag, first, second := s.Tags("hmac", 1)[0], s.Start(daemon.Config{}), s.Start(daemon.Config{})
+		tag, first, second := s.Tags("hmac", 1)[0], s.Start(portal.Config{}), s.Start(portal.Config{})
 		mute := lossy.Proxy(t, first.HIPAddr(), func(_ bool, d []byte) [][]byte {
 			return slices.DeleteFunc([][]byte{d}, func(d []byte) bool { return statusOf(d) == hip.Accepted })
 		})
@@ -72,11 +72,11 @@ func TestAVerdictLostBeforeAFailoverGivesOneRead(t *testing.T) {
 func TestAPortalThatRestartsInMidExchange(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, p, frames := s.Tags("hmac", 1)[0], s.Start(daemon.Config{}), 0
+	tag, p, frames := s.Tags("hmac", 1)[0], s.Start(portal.Config{}), 0
 	s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
 		if frames++; frames == 2 {
 			p.Stop()
-			p = s.Start(daemon.Config{HIP: p.HIPAddr().String()})
+			p = s.Start(portal.Config{HIP: p.HIPAddr().String()})
 		}
 		return tag.Transceive(ctx, frame)
 	}))
@@ -88,7 +88,7 @@ func TestAPortalThatRestartsInMidExchange(t *testing.T) {
 func TestARecordedOrForgedVerdictAcceptsNobody(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tags, p := s.Tags("hmac", 2), s.Start(daemon.Config{})
+	tags, p := s.Tags("hmac", 2), s.Start(portal.Config{})
 	need.NoError(t, s.Store.RevokeTag(t.Context(), tags[1].EPC))
 	var recorded []byte
 	client := s.Gateway(lossy.Proxy(t, p.HIPAddr(), func(toPortal bool, d []byte) [][]byte {
@@ -110,7 +110,7 @@ func TestARecordedOrForgedVerdictAcceptsNobody(t *testing.T) {
 func TestATagsBadFramesStayAtTheGateway(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	p := s.Start(daemon.Config{})
+	p := s.Start(portal.Config{})
 	client, i1t := s.Gateway(p.HIPAddr()), need.Hex(drafttag.TraceI1T)
 	withRelay := slices.Concat(i1t, drafttag.Param(0x8000, make([]byte, 74)))
 	withRelay[1] = byte(len(withRelay)/8 - 1)

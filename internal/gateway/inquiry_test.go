@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/hip-portal/hip-portal/hip"
-	"github.com/hip-portal/hip-portal/internal/daemon"
 	"github.com/hip-portal/hip-portal/internal/gateway"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/testkit/lossy"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
@@ -61,7 +61,7 @@ func TestAnotherPortalTellsTheVerdictOfATagThatHasLeft(t *testing.T) {
 			s.Tags("hmac", 1)[0], s.Tags("srac", 1)[0], s.Tags("ntag424", 1)[0],
 			s.Tags("openbouncer", 1, frontDoor)[0].Through(frontDoor, nil),
 		}
-		first, second := s.Start(daemon.Config{}), s.Start(daemon.Config{})
+		first, second := s.Start(portal.Config{}), s.Start(portal.Config{})
 		for _, tag := range tags {
 			expectFromLeaving(t, hip.Accepted, s.Gateway(cutAtVerdict(t, first.HIPAddr(), func() {}), second.HIPAddr()), tag)
 		}
@@ -76,7 +76,7 @@ func TestALostVerdictDoesNotOutliveTheTagsAccess(t *testing.T) {
 		s := site.New(t, cfg)
 		s.Doors(frontDoor)
 		badges := s.Tags("openbouncer", 2, frontDoor)
-		first, second := s.Start(daemon.Config{}), s.Start(daemon.Config{})
+		first, second := s.Start(portal.Config{}), s.Start(portal.Config{})
 		for i, takeAway := range []func() error{
 			func() error { return s.Store.RevokeTag(t.Context(), badges[0].EPC) },
 			func() error { return s.Withdraw(t.Context(), frontDoor, badges[1].EPC) },
@@ -94,7 +94,7 @@ func TestALostVerdictDoesNotOutliveTheTagsAccess(t *testing.T) {
 func TestARestartedPortalTellsTheVerdictOfATagThatHasLeft(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, p := s.Tags("hmac", 1)[0], s.Start(daemon.Config{})
+	tag, p := s.Tags("hmac", 1)[0], s.Start(portal.Config{})
 	committed, restarted, done := make(chan struct{}), make(chan struct{}), make(chan struct{})
 	lost := false
 	client := s.Gateway(lossy.Proxy(t, p.HIPAddr(), func(_ bool, datagram []byte) [][]byte {
@@ -114,7 +114,7 @@ func TestARestartedPortalTellsTheVerdictOfATagThatHasLeft(t *testing.T) {
 	}()
 	<-committed
 	p.Stop()
-	s.Start(daemon.Config{HIP: p.HIPAddr().String()})
+	s.Start(portal.Config{HIP: p.HIPAddr().String()})
 	close(restarted)
 	<-done
 }
@@ -122,7 +122,7 @@ func TestARestartedPortalTellsTheVerdictOfATagThatHasLeft(t *testing.T) {
 func TestAProofThatArrivesLateStillGetsItsVerdict(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, first, second := s.Tags("hmac", 1)[0], s.Start(daemon.Config{}), s.Start(daemon.Config{})
+	tag, first, second := s.Tags("hmac", 1)[0], s.Start(portal.Config{}), s.Start(portal.Config{})
 	// The first portal gets no I2-T until the second has said twice that it has no read.
 	denials := make(chan struct{}, 100)
 	slow := lossy.Proxy(t, first.HIPAddr(), func(_ bool, datagram []byte) [][]byte {
@@ -146,7 +146,7 @@ func TestAProofThatArrivesLateStillGetsItsVerdict(t *testing.T) {
 func TestAnInquiryAcceptsNoTagThatHasNoRead(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, first, second := s.Tags("hmac", 1)[0], s.Start(daemon.Config{}), s.Start(daemon.Config{})
+	tag, first, second := s.Tags("hmac", 1)[0], s.Start(portal.Config{}), s.Start(portal.Config{})
 	// A stranger repeats the HIT of a read, which this gateway has made.
 	hit := s.Expect(hip.Accepted, s.Gateway(first.HIPAddr()), tag)
 	stranger := site.LinkFunc(func(_ context.Context, frame []byte) ([]byte, error) {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/relay"
-	"github.com/hip-portal/hip-portal/internal/udp"
+	"github.com/hip-portal/hip-portal/internal/relay/udp"
 )
 
 // ticketMargin covers the time that a ticket spends on its way.

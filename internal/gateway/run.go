@@ -15,7 +15,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/catalog"
-	"github.com/hip-portal/hip-portal/internal/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/hip-portal/hip-portal/hip"
-	"github.com/hip-portal/hip-portal/internal/daemon"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
@@ -14,7 +14,7 @@ func TestTagsSpreadOverThePortalsThatWork(t *testing.T) {
 	t.Parallel()
 	const accepted = `portal_verdicts_total{transform="hmac",verdict="accepted"}`
 	s := site.New(t, testdb.SQLite(t))
-	tag, first, second := s.Tags("hmac", 1)[0], s.Start(daemon.Config{}), s.Start(daemon.Config{})
+	tag, first, second := s.Tags("hmac", 1)[0], s.Start(portal.Config{}), s.Start(portal.Config{})
 	client := s.Gateway(first.HIPAddr(), second.HIPAddr())
 	for range 10 {
 		s.Expect(hip.Accepted, client, tag)
@@ -26,7 +26,7 @@ func TestTagsSpreadOverThePortalsThatWork(t *testing.T) {
 	for range 2 {
 		s.Expect(hip.Accepted, client, tag)
 	}
-	first = s.Start(daemon.Config{HIP: first.HIPAddr().String()})
+	first = s.Start(portal.Config{HIP: first.HIPAddr().String()})
 	need.Eventually(t, "the portal that is back gets tags again", func() bool {
 		s.Expect(hip.Accepted, client, tag)
 		return first.Metric(accepted) > 0

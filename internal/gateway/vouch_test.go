@@ -12,9 +12,9 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/catalog"
-	"github.com/hip-portal/hip-portal/internal/daemon"
 	"github.com/hip-portal/hip-portal/internal/gateway"
-	"github.com/hip-portal/hip-portal/internal/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/internal/testkit/lossy"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -40,7 +40,7 @@ func TestATagCannotNameItsDoorOrItsTime(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
 	badge := s.Tags("openbouncer", 1, frontDoor)[0] // the door has the default limit of 1 ms
-	p := s.Start(daemon.Config{})
+	p := s.Start(portal.Config{})
 	distant := badge.Through(frontDoor, func(frame []byte, forward func([]byte) []byte) []byte {
 		<-time.After(5 * time.Millisecond) // the delay of a relay
 		return forward(frame)
@@ -55,7 +55,7 @@ func TestATagCannotNameItsDoorOrItsTime(t *testing.T) {
 func TestATagMayNameOnlyTheSuitesOfTagsThatSpeakHIP(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, p := s.Tags("hmac", 1)[0], s.Start(daemon.Config{})
+	tag, p := s.Tags("hmac", 1)[0], s.Start(portal.Config{})
 	client := s.Gateway(p.HIPAddr())
 	naming := func(kind hip.Type, suite hip.Suite) transforms.Link {
 		return site.Editing(tag.Air.Link, kind, func(p *hip.Packet) { p.Suites = hip.Suites{}.Append(1, nil).Append(suite, nil) })
@@ -84,7 +84,7 @@ func TestATagMayNameOnlyTheSuitesOfTagsThatSpeakHIP(t *testing.T) {
 func TestATagCannotAnswerAMessageUnderAnotherHIT(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, p := s.Tags("ecdsa-ecdh", 1)[0], s.Start(daemon.Config{})
+	tag, p := s.Tags("ecdsa-ecdh", 1)[0], s.Start(portal.Config{})
 	victim, answers := hip.NewHIT(), 0
 	client := s.Gateway(lossy.Proxy(t, p.HIPAddr(), func(_ bool, datagram []byte) [][]byte {
 		if bytes.Contains(datagram, victim[:]) {
@@ -113,7 +113,7 @@ func TestATagCannotAnswerAMessageUnderAnotherHIT(t *testing.T) {
 func TestAcceptedCountsOnlyAsTheAnswerToAProof(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, p := s.Tags("hmac", 1)[0], s.Start(daemon.Config{})
+	tag, p := s.Tags("hmac", 1)[0], s.Start(portal.Config{})
 	for _, status := range []hip.Status{hip.Accepted, 200} {
 		faulty := lossy.Proxy(t, p.HIPAddr(), func(toPortal bool, datagram []byte) [][]byte {
 			var d hip.Datagram

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/hip-portal/hip-portal/internal/csvtext"
+	"github.com/hip-portal/hip-portal/internal/taglist/csvtext"
 )
 
 // A File is a tag file that is being written.

@@ -18,7 +18,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
-	"github.com/hip-portal/hip-portal/internal/csvtext"
+	"github.com/hip-portal/hip-portal/internal/taglist/csvtext"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/seeded"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/hip-portal/hip-portal/internal/csvtext"
+	"github.com/hip-portal/hip-portal/internal/taglist/csvtext"
 )
 
 // A table has cells between separators, under a header that names the columns.

@@ -14,7 +14,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/hip-portal/hip-portal/hip"
-	"github.com/hip-portal/hip-portal/internal/daemon"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 )
@@ -24,7 +24,7 @@ var Loopback = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustPa
 
 // A Portal is a running portal with its own connections to the database.
 type Portal struct {
-	*daemon.Daemon
+	*portal.Daemon
 	Logs   *observer.ObservedLogs
 	Client *http.Client
 	// Stop shuts the portal down. It can be called more than once.
@@ -35,7 +35,7 @@ type Portal struct {
 
 // Start starts a portal, on free loopback ports unless cfg names some, and
 // waits until it is ready.
-func (s *Site) Start(cfg daemon.Config) *Portal {
+func (s *Site) Start(cfg portal.Config) *Portal {
 	s.t.Helper()
 	for _, address := range []*string{&cfg.HIP, &cfg.HTTP.Address} {
 		if *address == "" {
@@ -43,7 +43,7 @@ func (s *Site) Start(cfg daemon.Config) *Portal {
 		}
 	}
 	core, logs := observer.New(zap.DebugLevel)
-	d, err := daemon.Listen(s.t.Context(), testdb.Open(s.t, s.Config), cfg, zap.New(core))
+	d, err := portal.Listen(s.t.Context(), testdb.Open(s.t, s.Config), cfg, zap.New(core))
 	need.NoError(s.t, err)
 	ctx, cancel := context.WithCancel(s.t.Context())
 	done := make(chan error)

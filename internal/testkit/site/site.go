@@ -12,10 +12,10 @@ import (
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/hip"
-	"github.com/hip-portal/hip-portal/internal/fleet"
 	"github.com/hip-portal/hip-portal/internal/gateway"
-	"github.com/hip-portal/hip-portal/internal/reader"
-	"github.com/hip-portal/hip-portal/internal/reader/sim"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -29,7 +29,7 @@ const GatewayName = "dock-1"
 
 // A Site is a database with a gateway and two tokens.
 type Site struct {
-	fleet.Fleet
+	admin.Fleet
 	Config        storage.Config
 	Key           relay.Key
 	Admin, Reader string // tokens
@@ -40,7 +40,7 @@ type Site struct {
 
 // New sets up a site in an empty database.
 func New(t testing.TB, cfg storage.Config) *Site {
-	s := &Site{Fleet: fleet.New(testdb.Open(t, cfg)), Config: cfg, t: t}
+	s := &Site{Fleet: admin.New(testdb.Open(t, cfg)), Config: cfg, t: t}
 	s.Key = need.Must(s.AddGateway(t.Context(), GatewayName))
 	s.Admin = need.Must(s.Store.CreateToken(t.Context(), "admin", storage.RoleAdmin))
 	s.Reader = need.Must(s.Store.CreateToken(t.Context(), "reader", storage.RoleRead))
@@ -57,11 +57,11 @@ type Tag struct {
 // Tags enrolls new tags.
 func (s *Site) Tags(transform string, count int64, doors ...transforms.DoorID) []Tag {
 	s.t.Helper()
-	return s.TagsOf(fleet.Enrolment{Count: count, Transform: transform, Order: transforms.Order{Doors: doors}})
+	return s.TagsOf(admin.Enrolment{Count: count, Transform: transform, Order: transforms.Order{Doors: doors}})
 }
 
 // TagsOf is Tags with all choices but the EPCs and the label.
-func (s *Site) TagsOf(e fleet.Enrolment) []Tag {
+func (s *Site) TagsOf(e admin.Enrolment) []Tag {
 	s.t.Helper()
 	e.First = need.Must(epc.Parse(fmt.Sprintf("urn:epc:tag:sgtin-96:3.0614141.812345.%d", s.serial.Add(e.Count)-e.Count)))
 	e.Label = "pallet"

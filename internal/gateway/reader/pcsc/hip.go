@@ -1,0 +1,62 @@
+package pcsc
+
+import (
+	"context"
+	"errors"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+const (
+	// hipAID and insExchange are those of the applet in draft-irtf-hiprg-rfid-07.
+	hipAID      = "\x11\x22\x33\x44\x55\x66\x01"
+	insExchange = 0xC2
+	// insFrame is ours, for R2-T and a channel's frames. The draft's applet would
+	// take any data under insExchange for an R1-T.
+	insFrame = 0xC4
+)
+
+// A hipLink talks to a card whose HIP applet is selected.
+type hipLink struct{ card apdu.Card }
+
+func (l hipLink) Transceive(ctx context.Context, frame []byte) ([]byte, error) {
+	if frame == nil {
+		return apdu.Send(ctx, l.card, apdu.Command{Ins: insExchange, Le: apdu.MaxLe})
+	}
+	if isR1T(frame) {
+		return apdu.Send(ctx, l.card, apdu.Command{Ins: insExchange, Data: frame})
+	}
+	answer, err := apdu.Send(ctx, l.card, apdu.Command{Ins: insFrame, Data: frame})
+	if errors.Is(err, apdu.NoInstruction) || errors.Is(err, apdu.NoClass) || errors.Is(err, apdu.NoChaining) {
+		return nil, nil
+	}
+	return answer, err
+}
+
+func isR1T(frame []byte) bool {
+	var p hip.Packet
+	return p.Parse(frame) == nil && p.Type == hip.R1T
+}
+
+// hipApplet is the card's end of a hipLink.
+func hipApplet(tag transforms.Link) apdu.Applet {
+	selected := false
+	return func(ctx context.Context, c apdu.Command) ([]byte, error) {
+		switch {
+		case c.Selects(hipAID):
+			selected = true
+			return nil, nil
+		case c.Ins == apdu.Select:
+			return nil, apdu.NotFound
+		case !selected || c.Ins != insExchange && c.Ins != insFrame:
+			return nil, apdu.NoInstruction
+		case len(c.Data) > 0:
+			return tag.Transceive(ctx, c.Data)
+		case c.Ins == insExchange:
+			return tag.Transceive(ctx, nil)
+		}
+		return nil, apdu.WrongLength
+	}
+}

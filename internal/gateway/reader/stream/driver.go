@@ -1,0 +1,133 @@
+// Package stream drives radio modules on serial ports and TCP connections, and
+// emulates them.
+package stream
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.bug.st/serial"
+
+	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+const (
+	defaultBaud, maxBaud = 115200, 4_000_000
+	dialTime             = 5 * time.Second
+)
+
+// A Driver operates one module or board.
+type Driver struct {
+	// Name is the reader's: its kind and address, without options.
+	Name string
+	// Once ends Run after the first tag.
+	Once bool
+
+	baud  int
+	board transforms.Transform // unless its Line is nil
+}
+
+// Parse reads serial:DEVICE or tcp:HOST:PORT, and then the options ,baud=N and
+// ,board=TRANSFORM.
+func Parse(spec string) (*Driver, error) {
+	parts := strings.Split(spec, ",")
+	d := &Driver{Name: parts[0]}
+	kind, address, _ := strings.Cut(d.Name, ":")
+	if _, _, err := net.SplitHostPort(address); kind != "serial" && (kind != "tcp" || err != nil) || address == "" {
+		return nil, errors.New("it is neither serial:DEVICE nor tcp:HOST:PORT")
+	}
+	for _, option := range parts[1:] {
+		var err error
+		switch key, value, _ := strings.Cut(option, "="); key {
+		case "baud":
+			if d.baud, err = strconv.Atoi(value); err != nil || d.baud < 300 || d.baud > maxBaud {
+				return nil, fmt.Errorf("baud is from 300 to %d", maxBaud)
+			}
+		case "board":
+			if d.board, err = findBoard(value); err != nil {
+				return nil, err
+			}
+		default:
+			return nil, fmt.Errorf("unknown option %q: there are baud and board", key)
+		}
+	}
+	if d.board.Line != nil {
+		d.baud = cmp.Or(d.baud, d.board.Line.Baud)
+	}
+	d.baud = cmp.Or(d.baud, defaultBaud)
+	return d, nil
+}
+
+func findBoard(name string) (transforms.Transform, error) {
+	t, err := catalog.Find(name)
+	if err != nil || t.Line == nil {
+		example, _ := catalog.First(func(t transforms.Transform) bool { return t.Line != nil })
+		return t, fmt.Errorf("board takes a transform whose tags sit on the line themselves: %s", example.Name)
+	}
+	return t, nil
+}
+
+func (d *Driver) open(ctx context.Context) (io.ReadWriteCloser, error) {
+	kind, address, _ := strings.Cut(d.Name, ":")
+	if kind == "tcp" {
+		// Keep-alives find a dead peer, so silence needs no limit.
+		return (&net.Dialer{Timeout: dialTime, KeepAlive: dialTime}).DialContext(ctx, "tcp", address)
+	}
+	return serial.Open(address, &serial.Mode{BaudRate: d.baud})
+}
+
+// lineTime is how long that many bytes take on the line, with ten bits each.
+func (d *Driver) lineTime(bytes int) time.Duration {
+	return time.Duration(bytes) * 10 * time.Second / time.Duration(d.baud)
+}
+
+var errDone = errors.New("one tag has been presented")
+
+// Run implements reader.Driver.
+func (d *Driver) Run(ctx context.Context, host reader.Host) error {
+	// What has been read outlives a connection, so a loose plug reads no tag twice.
+	serve := (&module{Driver: d, host: host}).serve
+	if d.board.Line != nil {
+		serve = (&board{Driver: d, host: host}).serve
+	}
+	err := reader.Keep(ctx, func(err error) { host.Report(d.Name, err) }, func(up func()) error {
+		port, err := d.open(ctx)
+		if err != nil {
+			return err
+		}
+		l := newLine(port)
+		defer l.close()
+		host.Report(d.Name, nil)
+		// A server that accepts and then hangs up has been no success.
+		opened := time.Now()
+		if err = serve(ctx, l); time.Since(opened) > time.Second {
+			up()
+		}
+		return err
+	})
+	if errors.Is(err, errDone) {
+		return nil
+	}
+	return err
+}
+
+// present returns an error only if the driver must end.
+func (d *Driver) present(ctx context.Context, host reader.Host, transform string, link transforms.Link) (reader.Stay, error) {
+	stay, err := host.Present(ctx, reader.Tag{Reader: d.Name, Transform: transform, Link: link})
+	if err == nil && d.Once {
+		err = errDone
+	}
+	if err != nil {
+		return nil, reader.Fatal{Err: err}
+	}
+	return stay, nil
+}

@@ -1,0 +1,91 @@
+package capture
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"runtime"
+	"time"
+
+	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/identitysolver"
+	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/portal/mirror"
+	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+// ever includes all revoked tags: a capture may be older than the revocation.
+var ever = time.Unix(0, 0)
+
+var (
+	errNoDoor  = transforms.Refusal{Reason: "unknown_door", Message: "the database has no such door"}
+	errNoAlias = transforms.Refusal{Reason: transforms.ErrUnknownTag.Reason, Message: transforms.ErrUnknownTag.Message + whyMovedOn}
+)
+
+// NewSolver loads every tag into memory.
+func NewSolver(ctx context.Context, store *storage.Store) (*Solver, error) {
+	s := &Solver{store: store, halves: catalog.NewHalves(catalog.Host{
+		Scheduler: identitysolver.NewScheduler(runtime.GOMAXPROCS(0), identitysolver.Fast),
+		Key:       store.DeriveKey,
+		Trusted:   func() ([][]byte, error) { return store.TrustedCertificates(ctx) },
+	})}
+	s.asked.limit, s.exchanges.limit = maxExchanges, maxExchanges
+	for _, credentials := range []iter.Seq2[storage.Credential, error]{store.Credentials(ctx, 0, ever), store.DoorKeys(ctx, 0, ever)} {
+		for c, err := range credentials {
+			if err != nil && !errors.Is(err, storage.ErrDamaged) {
+				return nil, fmt.Errorf("load the tags: %w", err)
+			}
+			if err != nil || s.add(c) != nil {
+				s.Unusable++
+			}
+		}
+	}
+	return s, nil
+}
+
+func (s *Solver) add(c storage.Credential) error {
+	half, err := s.halves.Find(c.Transform)
+	if err != nil {
+		return err
+	}
+	return half.Add(c.TagID, mirror.RecordOf(c))
+}
+
+func identify(ctx context.Context, store *storage.Store, tagID int64) (_ epc.EPC, revoked bool, _ error) {
+	tags, err := store.Tags(ctx, tagID-1, 1)
+	if err != nil {
+		return epc.EPC{}, false, err
+	}
+	if len(tags) == 1 && tags[0].ID == tagID {
+		return tags[0].EPC, !tags[0].RevokedAt.IsZero(), nil
+	}
+	// Tags leaves out a revoked tag whose EPC has been enrolled anew.
+	for c, err := range store.Credentials(ctx, tagID-1, ever) {
+		if err != nil || c.TagID == tagID {
+			return c.EPC, true, err
+		}
+	}
+	return epc.EPC{}, false, storage.ErrNotFound
+}
+
+// A site is a transforms.Site that asks who a tag is, not whether it may enter:
+// it has every door, and finds revoked tags too.
+type site struct{ store *storage.Store }
+
+func (s site) Door(id transforms.DoorID) (time.Duration, error) {
+	door, err := s.store.Door(context.Background(), uint32(id))
+	if errors.Is(err, storage.ErrNotFound) {
+		err = errNoDoor
+	}
+	return door.TimeLimit, err
+}
+
+func (s site) Find(ctx context.Context, transform string, alias []byte) (int64, transforms.Record, error) {
+	c, err := s.store.ByAlias(ctx, transform, alias)
+	if errors.Is(err, storage.ErrNotFound) {
+		err = errNoAlias
+	}
+	return c.TagID, mirror.RecordOf(c), err
+}

@@ -1,0 +1,181 @@
+package delivery
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
+
+	"github.com/hip-portal/hip-portal/epcis"
+	"github.com/hip-portal/hip-portal/internal/portal/events"
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+const (
+	batchSize = 100
+	// maxSpan bounds the reads that one query looks at for a rare match.
+	maxSpan        = 10_000
+	firstBackOff   = 500 * time.Millisecond
+	longestBackOff = time.Minute
+)
+
+// A courier works on one delivery, for one term of its lease.
+type courier struct {
+	*Service
+	delivery            storage.Delivery
+	log                 *zap.Logger
+	delivered, failures prometheus.Counter
+
+	// after is the cursor. Over reads that do not match it moves in memory only,
+	// and the next renewal stores it.
+	after atomic.Int64
+	// retriedAt is the access revision at which no retry was left.
+	retriedAt int64
+	backOff   time.Duration // zero unless the last attempt failed
+}
+
+func (s *Service) newCourier(d storage.Delivery) *courier {
+	c := &courier{
+		Service: s, delivery: d, log: s.log.With(zap.String("delivery", d.ID)), retriedAt: -1,
+		delivered: s.metrics.delivered.WithLabelValues(d.ID), failures: s.metrics.failures.WithLabelValues(d.ID),
+	}
+	c.after.Store(d.AfterRead)
+	return c
+}
+
+// run delivers until the context ends or the lease is lost.
+func (c *courier) run(ctx context.Context) {
+	for {
+		err := c.deliverAll(ctx)
+		if ctx.Err() != nil || errors.Is(err, storage.ErrLeaseLost) {
+			return
+		}
+		c.failures.Inc()
+		c.backOff = min(max(2*c.backOff, firstBackOff), longestBackOff)
+		wait := c.backOff/2 + rand.N(c.backOff/2)
+		c.log.Warn("a delivery failed", zap.Error(err), zap.Duration("retry_in", wait))
+		if errors.Is(c.store.MarkFault(ctx, c.delivery.Lease, err.Error()), storage.ErrLeaseLost) || !pause(ctx, wait) {
+			return
+		}
+	}
+}
+
+// deliverAll follows the reads until something fails.
+func (c *courier) deliverAll(ctx context.Context) error {
+	to, err := c.openReceiver(ctx)
+	if err != nil {
+		return err
+	}
+	defer to.close()
+	for {
+		snapshot := c.mirror.Latest()
+		// Retries and new events take turns, so that neither holds up the other.
+		retrying := to.setsAside && c.retriedAt != snapshot.Revisions.Access
+		if retrying {
+			if err := c.retryBatch(ctx, to, snapshot.Revisions.Access); err != nil {
+				return err
+			}
+		}
+		if c.after.Load() < snapshot.Reads {
+			err = c.nextBatch(ctx, to, snapshot.Reads)
+		} else if !retrying {
+			_, err = c.mirror.After(ctx, snapshot)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (c *courier) nextBatch(ctx context.Context, to receiver, latestRead int64) error {
+	after := c.after.Load()
+	through := min(latestRead, after+maxSpan)
+	batch, err := c.find(ctx, to, after, through)
+	if err == nil {
+		err = c.send(ctx, to, batch)
+	}
+	if err == nil && len(batch) < batchSize {
+		c.after.Store(through)
+	}
+	return err
+}
+
+// retryBatch sends set-aside events one by one, as each is likely to fail again.
+func (c *courier) retryBatch(ctx context.Context, to receiver, revision int64) error {
+	ids, err := ask(ctx, c.Service, func(ctx context.Context) ([]int64, error) { return c.store.ReadsToRetry(ctx, batchSize) })
+	if err != nil {
+		return err
+	}
+	for _, id := range ids {
+		batch, err := c.find(ctx, to, id-1, id)
+		switch {
+		case err != nil:
+		case len(batch) == 0:
+			err = c.store.SetAside(ctx, c.delivery.Lease, id, "the read is no longer stored")
+		default:
+			err = c.send(ctx, to, batch)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if len(ids) < batchSize {
+		c.retriedAt = revision
+	}
+	return nil
+}
+
+func (c *courier) find(ctx context.Context, to receiver, after, through int64) ([]events.Found, error) {
+	return ask(ctx, c.Service, func(ctx context.Context) ([]events.Found, error) {
+		return events.Between(ctx, c.store, to.query, after, through, batchSize)
+	})
+}
+
+// send delivers a batch. One that is refused goes in halves, until the events
+// at fault stand alone. The cursor moves with each part.
+func (c *courier) send(ctx context.Context, to receiver, batch []events.Found) error {
+	if len(batch) == 0 {
+		return nil
+	}
+	err := to.send(ctx, batch)
+	refusal, refused := errors.AsType[*epcis.RefusedError](err)
+	switch {
+	case refused && len(batch) > 1:
+		half := len(batch) / 2
+		if err := c.send(ctx, to, batch[:half]); err != nil {
+			return err
+		}
+		return c.send(ctx, to, batch[half:])
+	case err == nil || refused && refusal.Duplicate:
+		err = c.markDelivered(ctx, batch)
+	case refused && to.setsAside:
+		c.log.Warn("the repository refused an event, which is set aside: see 'portal deliveries refused'",
+			zap.Int64("read", batch[0].ReadID), zap.Error(refusal))
+		err = c.store.SetAside(ctx, c.delivery.Lease, batch[0].ReadID, refusal.Reason)
+	}
+	if err != nil {
+		return err
+	}
+	c.after.Store(max(c.after.Load(), batch[len(batch)-1].ReadID))
+	if c.backOff != 0 {
+		c.backOff = 0
+		c.log.Info("the delivery works again")
+	}
+	return nil
+}
+
+// markDelivered outlasts a shutdown, which would otherwise repeat the batch.
+func (c *courier) markDelivered(ctx context.Context, batch []events.Found) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.cfg.LeaseTime/3)
+	defer cancel()
+	ids := make([]int64, len(batch))
+	for i, found := range batch {
+		ids[i] = found.ReadID
+	}
+	c.delivered.Add(float64(len(batch)))
+	return c.store.MarkDelivered(ctx, c.delivery.Lease, ids)
+}

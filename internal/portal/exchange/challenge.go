@@ -1,0 +1,75 @@
+package exchange
+
+import (
+	"crypto/rand"
+	"slices"
+	"time"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+var espOffer = hip.ESPTransform{}.Append(hip.ESPSuite)
+
+// challenge answers an I1-T.
+func (s *Server) challenge(r *request, i1t *hip.Packet, now time.Time) {
+	if !s.mirror.Ready() {
+		s.turnAway(r, hip.Unavailable, errNotReady)
+		return
+	}
+	x := &exchange{
+		Exchange: transforms.Exchange{
+			Gateway: r.gateway, HIT: r.hit, PortalHIT: s.hit, AskedSuites: slices.Clone(i1t.Suites),
+			Site: site{s, r.gateway, r.plain()},
+		},
+		key:   keyOf(r),
+		plain: r.plain(),
+	}
+	rand.Read(x.R1[:])
+	if err := s.offer(x); err != nil {
+		verdict := s.verdictOn(r, err)
+		s.monitor.decidedAtOnce(verdict)
+		s.answer(r, answer{status: verdict})
+		return
+	}
+	held, why := s.pending.begin(x, now)
+	if held == nil {
+		s.turnAway(r, hip.Busy, why)
+		return
+	}
+	if held != x {
+		s.monitor.repeated(r, hip.I1T)
+	}
+	s.answer(r, answer{hip.Continue, held.r1t})
+}
+
+// offer builds the R1-T, with the suites that I1-T named, or else with all that
+// a HIP tag can run.
+func (s *Server) offer(x *exchange) (err error) {
+	r1t := hip.Packet{Type: hip.R1T, Sender: s.hit, Receiver: x.HIT, RT: x.R1[:]}
+	var whyNot error = errUnknownSuite
+	for _, half := range s.halves {
+		if _, asked := x.AskedSuites.Find(half.Suite); !asked && (len(x.AskedSuites) > 0 || half.Radio != nil) {
+			continue
+		}
+		if half.Weak && !slices.Contains(s.enabled, half.Name) {
+			whyNot = errDisabled
+			continue
+		}
+		value, err := half.Offer(&x.Exchange)
+		if err != nil {
+			whyNot = err
+			continue
+		}
+		x.OfferedSuites = x.OfferedSuites.Append(half.Suite, value)
+		if half.Radio == nil {
+			r1t.ESPTransform = espOffer
+		}
+	}
+	if x.OfferedSuites == nil {
+		return whyNot
+	}
+	r1t.Suites = x.OfferedSuites
+	x.r1t, err = r1t.AppendBinary(nil)
+	return err
+}

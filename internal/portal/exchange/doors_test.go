@@ -1,0 +1,109 @@
+package exchange_test
+
+import (
+	"bytes"
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/gateway"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
+	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
+	"github.com/hip-portal/hip-portal/internal/testkit/need"
+	"github.com/hip-portal/hip-portal/internal/testkit/site"
+	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
+	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+const front, back, vault, strict = 0xA1, 0xA2, 0xA3, 0xA4
+
+func TestDoors(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), site.New(t, cfg)
+		guard := need.Must(s.AddGateway(ctx, "guard"))
+		s.Doors(front, back, vault)
+		need.Must(s.SaveDoor(ctx, vault, false, storage.DoorChange{Restricted: new(true), Gateways: []string{"guard"}}))
+		tag, other := s.Tags("openbouncer", 1, front, vault, strict)[0], s.Tags("openbouncer", 1, back)[0]
+		p := s.Start(portal.Config{})
+		client := s.Gateway(p.HIPAddr())
+		refused := func(reason string, link transforms.Link) {
+			t.Helper()
+			before := p.Refusals(reason)
+			if s.Expect(hip.Rejected, client, link); p.Refusals(reason) == before {
+				t.Errorf("the reason is not %s", reason)
+			}
+		}
+
+		var recording [][]byte
+		hit := s.Expect(hip.Accepted, client, tag.Through(front, func(frame []byte, forward func([]byte) []byte) []byte {
+			recording = append(recording, forward(frame))
+			return recording[len(recording)-1]
+		}))
+		if read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), ""); read.Door != "000000A1" || read.EPC.Hex != tag.EPC.String() {
+			t.Errorf("got %+v", read)
+		}
+		refused("no_door_key", tag.Through(front, func([]byte, func([]byte) []byte) (answer []byte) {
+			answer, recording = recording[0], recording[1:]
+			return answer
+		}))
+		refused("too_slow", tag.Through(strict, func(frame []byte, forward func([]byte) []byte) []byte {
+			<-time.After(2 * time.Millisecond) // a relay's delay, above the default limit
+			return forward(frame)
+		}))
+		refused("no_door_key", other.Through(front, nil))
+		refused("unknown_door", tag.Through(0xBAD, nil))
+		refused("door_not_served", tag.Through(vault, nil))
+		s.Expect(hip.Accepted, s.GatewayWith(gateway.Config{Key: guard}, p.HIPAddr()), tag.Through(vault, nil))
+		refused("bad_offsets", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT[1], p.FT[9] = p.FT[0], p.FT[8] }))
+		refused("bad_offsets", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT[0] = 32 }))
+		refused("bad_parameter", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT = p.FT[:20] }))
+
+		need.NoError(t, s.Withdraw(ctx, front, tag.EPC))
+		refused("withdrawn", tag.Through(front, nil))
+		if key := need.Must(s.Grant(ctx, front, tag.EPC)); key != nil {
+			t.Error("a restored grant has a new key")
+		}
+		s.Expect(hip.Accepted, client, tag.Through(front, nil))
+
+		need.Must(s.Grant(ctx, front, other.EPC))
+		var rows sim.Rows
+		need.Must(s.Export(ctx, other.EPC, &rows))
+		need.Eventually(t, "the reprogrammed tag enters", func() bool {
+			return need.Must(client.Present(ctx, "", site.Build(rows...)[0].Through(front, nil))).Verdict == hip.Accepted
+		})
+		need.NoError(t, s.Store.RevokeTag(ctx, other.EPC))
+		refused("revoked_tag", other.Through(back, nil))
+		if _, err := s.Grant(ctx, vault, other.EPC); !errors.Is(err, storage.ErrInvalid) {
+			t.Errorf("granting to a revoked tag gives %v", err)
+		}
+	})
+}
+
+func TestALostResponseShowsAndTheFirmwaresCounterDoesNot(t *testing.T) {
+	t.Parallel()
+	s := site.New(t, testdb.SQLite(t))
+	s.Doors(front)
+	tag, p, lost, leak := s.Tags("openbouncer", 1, front)[0], s.Start(portal.Config{}), 0, []byte("counter!")
+	link := tag.Through(front, func(frame []byte, forward func([]byte) []byte) []byte {
+		answer := forward(frame)
+		if answer != nil && answer[1] == 4 && lost < 2 {
+			lost++
+			answer = tag.Air.Link.(transforms.Retransmitter).Unacknowledged()
+		}
+		if answer != nil && answer[1] == 1 {
+			copy(answer[8:], leak)
+		}
+		return answer
+	})
+	hit := s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), site.Editing(link, hip.I2T, func(p *hip.Packet) {
+		if bytes.Contains(need.Must(p.AppendBinary(nil)), leak[:4]) {
+			t.Error("the spare bytes of HELLO are forwarded")
+		}
+	}))
+	if read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), ""); read.Retries != 2 || p.Metric("portal_retried_reads_total") != 1 {
+		t.Errorf("got %+v, or no metric", read)
+	}
+}

@@ -1,0 +1,61 @@
+package exchange
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+const (
+	// maxInquiries is how many are looked up at once. The gateways repeat the others.
+	maxInquiries = 64
+	inquiryTime  = time.Second
+)
+
+// answerInquiry tells a gateway whether a presentation has a read, whichever portal
+// may have committed it.
+func (s *Server) answerInquiry(ctx context.Context, r request) {
+	if !s.mirror.Ready() {
+		s.answer(&r, answer{status: hip.Unavailable})
+		return
+	}
+	select {
+	case s.inquiries <- struct{}{}:
+	default:
+		s.answer(&r, answer{status: hip.Working})
+		return
+	}
+	s.solving.Go(func() {
+		defer func() { <-s.inquiries }()
+		switch err := s.confirmRead(ctx, &r); {
+		case err == nil:
+			s.answer(&r, answer{status: hip.Accepted})
+		case errors.Is(err, storage.ErrNotFound):
+			s.answer(&r, answer{status: hip.Restart})
+		default:
+			s.answer(&r, answer{status: s.verdictOn(&r, err)})
+		}
+	})
+}
+
+// confirmRead finds the presentation's read, and puts it through the commit again.
+// That adds no second read. It refuses a tag that has lost its access since, and it
+// waits for a standby which the first commit may have given up on.
+func (s *Server) confirmRead(ctx context.Context, r *request) error {
+	ctx, cancel := context.WithTimeout(ctx, inquiryTime)
+	defer cancel()
+	release, err := s.takeLookup(ctx)
+	if err != nil {
+		return err
+	}
+	proof, err := s.store.RecordedProof(ctx, r.gateway, r.relay.Presentation, r.hit)
+	release()
+	if err != nil {
+		return err
+	}
+	return s.commit(r, transforms.Result{TagID: proof.TagID, Door: transforms.DoorID(proof.Door)})
+}

@@ -1,0 +1,170 @@
+package exchange
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+// Each message is logged at most logBurst times in logPeriod. The metrics count
+// every occurrence.
+const (
+	logPeriod = 10 * time.Second
+	logBurst  = 5
+)
+
+// A monitor tells the operator what happens. No label has values that a peer
+// can choose.
+type monitor struct {
+	log, sampled *zap.Logger
+	activity     activity
+	recent       recentRefusals
+
+	datagrams       prometheus.Counter
+	retried         prometheus.Counter
+	refusals        *prometheus.CounterVec
+	repeats         *prometheus.CounterVec
+	verdicts        *prometheus.CounterVec
+	exchangeSeconds *prometheus.HistogramVec
+	commitSeconds   prometheus.Histogram
+}
+
+func newMonitor(parts Parts, pending *pending) *monitor {
+	metrics := promauto.With(parts.Metrics)
+	buckets := prometheus.ExponentialBuckets(0.0005, 2, 15)
+	m := &monitor{
+		log: parts.Log,
+		sampled: parts.Log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
+			return zapcore.NewSamplerWithOptions(core, logPeriod, logBurst, 0)
+		})),
+		datagrams: metrics.NewCounter(prometheus.CounterOpts{
+			Name: "portal_datagrams_total", Help: "Datagrams received."}),
+		retried: metrics.NewCounter(prometheus.CounterOpts{
+			Name: "portal_retried_reads_total", Help: "Reads for which a run had to be abandoned first: poor reception, or jamming."}),
+		refusals: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "portal_refusals_total", Help: "Datagrams and exchanges turned away."}, []string{"reason"}),
+		repeats: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "portal_repeats_total", Help: "Repeated packets, which got their first answer again."}, []string{"packet"}),
+		verdicts: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "portal_verdicts_total", Help: "Exchanges that were decided."}, []string{"transform", "verdict"}),
+		exchangeSeconds: metrics.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "portal_verdict_seconds", Help: "Time from the last I2-T to the verdict.", Buckets: buckets}, []string{"transform"}),
+		commitSeconds: metrics.NewHistogram(prometheus.HistogramOpts{
+			Name: "portal_commit_seconds", Help: "Time to commit one group of reads.", Buckets: buckets}),
+	}
+	m.startAtZero(parts.Halves)
+	registerGauges(metrics, parts, pending)
+	return m
+}
+
+// noTransform labels a verdict that came before the tag had chosen a transform.
+const noTransform = "none"
+
+// startAtZero creates every series. One that first appeared at 6 would show no
+// increase, and an alert would miss that first burst.
+func (m *monitor) startAtZero(halves catalog.Halves) {
+	names, refusals := []string{noTransform}, slices.Clone(knownRefusals)
+	for _, half := range halves {
+		names, refusals = append(names, half.Name), append(refusals, half.Refusals...)
+	}
+	for _, r := range refusals {
+		m.refusals.WithLabelValues(r.Reason)
+	}
+	for _, name := range names {
+		m.exchangeSeconds.WithLabelValues(name)
+		for verdict := hip.Accepted; verdict <= hip.Unavailable; verdict++ {
+			m.verdicts.WithLabelValues(name, verdict.String())
+		}
+	}
+	m.repeats.WithLabelValues(hip.I1T.String())
+	m.repeats.WithLabelValues(hip.I2T.String())
+}
+
+func registerGauges(metrics promauto.Factory, parts Parts, pending *pending) {
+	metrics.NewGaugeFunc(prometheus.GaugeOpts{Name: "portal_pending_exchanges", Help: "Exchanges that have no verdict yet."},
+		func() float64 { return float64(pending.size(time.Now())) })
+	metrics.NewGaugeFunc(prometheus.GaugeOpts{Name: "portal_tags", Help: "Tags in memory, lately revoked ones included."},
+		func() float64 { return float64(parts.Mirror.TagCount()) })
+	metrics.NewGaugeFunc(prometheus.GaugeOpts{Name: "portal_ready", Help: "1 if the database answers and the tags are loaded."},
+		func() float64 {
+			if parts.Mirror.Ready() {
+				return 1
+			}
+			return 0
+		})
+	metrics.NewGaugeFunc(prometheus.GaugeOpts{Name: "portal_solver_jobs", Help: "Scans that are queued or running."},
+		func() float64 {
+			jobs, _ := parts.Scheduler.Load()
+			return float64(jobs)
+		})
+	metrics.NewCounterFunc(prometheus.CounterOpts{Name: "portal_solver_busy_seconds_total", Help: "Its rate is 1 when scans fill all cores."},
+		func() float64 {
+			_, busy := parts.Scheduler.Load()
+			return busy.Seconds()
+		})
+	metrics.NewCounterFunc(prometheus.CounterOpts{Name: "portal_unsent_datagrams_total", Help: "Answers that could not be sent."},
+		func() (total float64) {
+			for _, socket := range parts.Sockets {
+				total += float64(socket.Dropped())
+			}
+			return total
+		})
+}
+
+func (m *monitor) refused(r *request, why transforms.Refusal, details ...zap.Field) {
+	m.recent.note(r, why, tagIn(details), time.Now())
+	m.refusals.WithLabelValues(why.Reason).Inc()
+	if entry := m.sampled.Check(zap.WarnLevel, why.Message); entry != nil {
+		entry.Write(append(describe(r, zap.String("reason", why.Reason)), details...)...)
+	}
+}
+
+// failed is refused for a fault of the portal's own.
+func (m *monitor) failed(r *request, err error) { m.refused(r, errFailure, zap.Error(err)) }
+
+func (m *monitor) repeated(r *request, packet hip.Type) {
+	m.repeats.WithLabelValues(packet.String()).Inc()
+	if entry := m.sampled.Check(zap.InfoLevel, "a packet came again, retransmitted or replayed, and gets the same answer"); entry != nil {
+		entry.Write(describe(r, zap.Stringer("packet", packet))...)
+	}
+}
+
+func (m *monitor) decided(r *request, transform string, verdict hip.Status, took time.Duration) {
+	transform = cmp.Or(transform, noTransform)
+	m.activity.decided(verdict, took, time.Now())
+	m.verdicts.WithLabelValues(transform, verdict.String()).Inc()
+	m.exchangeSeconds.WithLabelValues(transform).Observe(took.Seconds())
+	if entry := m.log.Check(zap.DebugLevel, "verdict"); entry != nil {
+		entry.Write(describe(r, zap.Stringer("verdict", verdict), zap.String("transform", transform), zap.Duration("took", took))...)
+	}
+}
+
+// decidedAtOnce counts a verdict for which nothing was solved, such as one on an I1-T.
+func (m *monitor) decidedAtOnce(verdict hip.Status) {
+	m.activity.update(time.Now(), func(p *Period) { p.count(verdict) })
+	m.verdicts.WithLabelValues(noTransform, verdict.String()).Inc()
+}
+
+// describe appends what is known of a request to fields.
+func describe(r *request, fields ...zap.Field) []zap.Field {
+	fields = append(fields, zap.Stringer("from", r.route.Remote))
+	if r.gateway != "" {
+		fields = append(fields, zap.String("gateway", r.gateway))
+	}
+	if r.reader != "" {
+		fields = append(fields, zap.String("reader", r.reader))
+	}
+	if r.hit != (hip.HIT{}) {
+		fields = append(fields, zap.Stringer("hit", r.hit))
+	}
+	return fields
+}

@@ -1,0 +1,173 @@
+package exchange
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/identitysolver"
+	"github.com/hip-portal/hip-portal/internal/relay"
+	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+const (
+	// solveTime is how long a transform has for one I2-T. After that the verdict is
+	// "busy".
+	solveTime = 5 * time.Second
+	// maxSolves is how often an I2-T is solved whose update of the tag keeps losing.
+	maxSolves = 4
+	// rejectionTick is the least time that uniform timing allows for a commit.
+	rejectionTick = 25 * time.Millisecond
+)
+
+// judge returns the answer to an I2-T, and counts it if it is a verdict.
+func (s *Server) judge(ctx context.Context, r *request, x *exchange, i2t *hip.Packet, arrived time.Time) (answer, error) {
+	x.solved = arrived
+	a, err := s.decide(ctx, r, x, i2t)
+	if err != nil {
+		a = answer{status: s.verdictOn(r, err)}
+	}
+	if a.status == hip.Rejected && s.timing == identitysolver.Uniform {
+		time.Sleep(time.Until(rejectionTime(arrived, x.solved)))
+	}
+	if a.status != hip.Continue {
+		s.monitor.decided(r, x.transform.Name, a.status, time.Since(arrived))
+	}
+	return a, err
+}
+
+// rejectionTime is when "rejected" may leave. An unknown tag is refused by its
+// transform, and a revoked one only by the commit, so an answer that left at once
+// would tell a listener which it was. The first tick hides the differences between
+// look-ups, and the second hides the commit.
+func rejectionTime(arrived, solved time.Time) time.Time {
+	return arrived.Add(solved.Sub(arrived).Truncate(rejectionTick) + 2*rejectionTick)
+}
+
+// decide solves an I2-T and, if that identifies a tag, commits the read.
+func (s *Server) decide(ctx context.Context, r *request, x *exchange, i2t *hip.Packet) (answer, error) {
+	if x.next == nil {
+		if err := s.choose(x, i2t); err != nil {
+			return answer{}, err
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, solveTime)
+	defer cancel()
+	step := x.next
+	for range maxSolves {
+		result, err := step(ctx, &x.Exchange, i2t)
+		x.next, x.solved = result.Next, time.Now()
+		switch {
+		case errors.Is(err, context.DeadlineExceeded):
+			return answer{}, errDeadline
+		case errors.Is(err, identitysolver.ErrBusy):
+			return answer{}, errSolverBusy
+		case err != nil:
+			return answer{}, err
+		case result.Next != nil && len(x.rounds) == maxRounds:
+			return answer{}, errTooManyRounds
+		case result.Next != nil:
+			return answer{hip.Continue, result.R2T}, nil
+		}
+		if err := checkResult(x.transform, result); err != nil {
+			return answer{}, err
+		}
+		switch err := s.commit(r, result); {
+		case err == nil:
+			if result.Channel != nil {
+				s.sessions.open(*r, result.TagID, result.Channel, time.Now())
+			}
+			return answer{hip.Accepted, result.R2T}, nil
+		case !errors.Is(err, errContended):
+			return answer{}, err
+		}
+	}
+	return answer{}, errContended
+}
+
+// choose finds the transform that the first I2-T has picked from R1-T.
+func (s *Server) choose(x *exchange, i2t *hip.Packet) error {
+	suite, _, ok := i2t.Suites.Only()
+	if !ok {
+		return transforms.ErrBadParameter
+	}
+	if _, offered := x.OfferedSuites.Find(suite); offered {
+		for _, half := range s.halves {
+			if half.Suite == suite {
+				x.transform, x.next = half.Transform, half.Solve
+				return nil
+			}
+		}
+	}
+	return errUnknownSuite
+}
+
+// checkResult keeps a faulty transform from accepting a tag. The commit checks a
+// grant only if the result names a door.
+func checkResult(t transforms.Transform, result transforms.Result) error {
+	switch {
+	case result.TagID <= 0:
+		return fmt.Errorf("the transform %s has named no tag", t.Name)
+	case t.HasDoors != result.Door.Valid():
+		return fmt.Errorf("the transform %s has named the door %q", t.Name, result.Door)
+	}
+	return nil
+}
+
+// commit returns nil only if the read is in the database.
+func (s *Server) commit(r *request, result transforms.Result) error {
+	proof := storage.Proof{
+		HIT: r.hit, TagID: result.TagID, Presentation: r.relay.Presentation, Gateway: r.gateway, Reader: r.reader,
+		Door: uint32(result.Door), Retries: result.Retries, Data: result.Data, Update: (*storage.Update)(result.Update),
+	}
+	if result.Channel != nil {
+		proof.Portal = s.number
+	}
+	if r.plain() {
+		proof.Presentation = relay.Random()
+	}
+	outcome, err := s.committer.commit(proof)
+	if err != nil {
+		return err
+	}
+	if outcome == storage.Recorded && result.Retries > 0 {
+		s.monitor.retried.Inc()
+	}
+	return refusalOf(outcome, result.TagID)
+}
+
+// refusalOf is nil for the outcomes that accept a tag. One that is not listed here
+// accepts nobody.
+func refusalOf(outcome storage.Outcome, tagID int64) error {
+	switch outcome {
+	case storage.Recorded, storage.AlreadyRecorded:
+		return nil
+	case storage.TagRevoked:
+		return tagError{errRevokedTag, tagID}
+	case storage.HITTaken:
+		return tagError{errHITTaken, tagID}
+	case storage.Withdrawn:
+		return tagError{errWithdrawn, tagID}
+	case storage.Outdated:
+		return errContended
+	default:
+		return fmt.Errorf("the commit has the unknown outcome %d", outcome)
+	}
+}
+
+// verdictOn counts and logs the error that ends an exchange.
+func (s *Server) verdictOn(r *request, err error) hip.Status {
+	why, refused := errors.AsType[transforms.Refusal](err)
+	if !refused {
+		s.monitor.failed(r, err)
+		return hip.Unavailable
+	}
+	s.monitor.refused(r, why, detailsOf(err)...)
+	if why == errDeadline || why == errSolverBusy || why == errContended {
+		return hip.Busy
+	}
+	return hip.Rejected
+}

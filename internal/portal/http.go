@@ -1,0 +1,143 @@
+package portal
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+	"golang.org/x/net/netutil"
+	"golang.org/x/time/rate"
+)
+
+const (
+	maxHeaderSize = 16 << 10
+	headerTime    = 5 * time.Second
+	// exchangeTime bounds reading a request and writing its answer. Streams and
+	// imports set their own deadlines.
+	exchangeTime = 30 * time.Second
+	idleTime     = time.Minute
+	shutdownTime = 3 * time.Second
+)
+
+// HTTPConfig says where and how the API is served.
+type HTTPConfig struct {
+	Address string
+	// Advertise is where other portals send the clients of this one's sessions.
+	Advertise string
+	// CertFile and KeyFile, both PEM, turn on TLS.
+	CertFile, KeyFile string
+}
+
+type webServer struct {
+	server   *http.Server
+	listener net.Listener
+	url      string
+	stopping chan struct{}
+}
+
+func listenHTTP(ctx context.Context, cfg HTTPConfig, log *zap.Logger) (*webServer, error) {
+	// Anyone can cause a failed handshake, so those lines are limited too.
+	errorLog, err := zap.NewStdLogAt(log.WithOptions(zap.WrapCore(limitAll)), zap.WarnLevel)
+	if err != nil {
+		return nil, err
+	}
+	w := &webServer{stopping: make(chan struct{}), server: &http.Server{
+		MaxHeaderBytes: maxHeaderSize, ReadHeaderTimeout: headerTime,
+		ReadTimeout: exchangeTime, WriteTimeout: exchangeTime, IdleTimeout: idleTime, ErrorLog: errorLog,
+	}}
+	scheme := "http"
+	if cfg.CertFile != "" {
+		cert, err := tls.LoadX509KeyPair(cfg.CertFile, cfg.KeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("load --tls-cert and --tls-key: %w", err)
+		}
+		scheme, w.server.TLSConfig = "https", &tls.Config{Certificates: []tls.Certificate{cert}, MinVersion: tls.VersionTLS12}
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", cfg.Address)
+	if err != nil {
+		return nil, ListenError{"http", err}
+	}
+	if addr, ok := listener.Addr().(*net.TCPAddr); ok && !addr.IP.IsLoopback() && scheme == "http" {
+		log.Warn("the API is served without TLS beyond this machine: tokens and EPCs travel in clear unless a proxy or tunnel protects them")
+	}
+	w.listener = netutil.LimitListener(listener, maxConnections+spareConnections)
+	w.url = urlOf(scheme, cfg.Address, listener.Addr())
+	return w, nil
+}
+
+// urlOf takes an IPv6 zone from the address that was asked for, since a listener may not
+// know its own.
+func urlOf(scheme, asked string, bound net.Addr) string {
+	u := url.URL{Scheme: scheme, Host: bound.String()}
+	if address, err := netip.ParseAddrPort(asked); err == nil && address.Addr().Zone() != "" {
+		_, port, _ := net.SplitHostPort(u.Host)
+		u.Host = net.JoinHostPort(address.Addr().String(), port)
+	}
+	return u.String()
+}
+
+// guessURL names this machine in place of an address that stands for all of its own.
+func (w *webServer) guessURL() string {
+	addr, _ := w.listener.Addr().(*net.TCPAddr)
+	host, err := os.Hostname()
+	if err != nil || addr == nil || !addr.IP.IsUnspecified() {
+		return w.url
+	}
+	return strings.Replace(w.url, addr.String(), net.JoinHostPort(host, strconv.Itoa(addr.Port)), 1)
+}
+
+func (w *webServer) run(ctx context.Context) error {
+	newHTTPLimits(maxConnections, maxRequests, maxUnsent).apply(w.server)
+	served := make(chan error, 1)
+	go func() {
+		if w.server.TLSConfig != nil {
+			served <- w.server.ServeTLS(w.listener, "", "")
+		} else {
+			served <- w.server.Serve(w.listener)
+		}
+	}()
+	select {
+	case err := <-served:
+		return errors.Join(err, w.server.Close())
+	case <-ctx.Done():
+	}
+	close(w.stopping)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTime)
+	defer cancel()
+	if w.server.Shutdown(ctx) != nil {
+		_ = w.server.Close()
+	}
+	if err := <-served; !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
+
+// limitAll passes a few lines a second, whatever their text. zap's own sampler
+// goes by the text, which in net/http's log holds the peer's port.
+func limitAll(core zapcore.Core) zapcore.Core {
+	return limitedCore{core, rate.NewLimiter(1, 5)}
+}
+
+type limitedCore struct {
+	zapcore.Core
+	limiter *rate.Limiter
+}
+
+func (c limitedCore) Check(e zapcore.Entry, checked *zapcore.CheckedEntry) *zapcore.CheckedEntry {
+	if !c.limiter.Allow() {
+		return checked
+	}
+	return c.Core.Check(e, checked)
+}

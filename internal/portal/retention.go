@@ -1,0 +1,31 @@
+package portal
+
+import (
+	"context"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+const (
+	// MinRetention is far above the life of anything that relies on a read being kept.
+	MinRetention  = time.Hour
+	pruneInterval = time.Minute
+)
+
+// keepPruning deletes the reads that are older than age, until the context ends.
+func keepPruning(ctx context.Context, store *storage.Store, age time.Duration, log *zap.Logger) {
+	for ctx.Err() == nil {
+		pruned, err := store.PruneReads(ctx, time.Now().Add(-age))
+		if err != nil && ctx.Err() == nil {
+			log.Error("cannot delete old reads, and will try again", zap.Error(err))
+		}
+		log.Debug("deleted old reads", zap.Int64("reads", pruned))
+		select {
+		case <-ctx.Done():
+		case <-time.After(pruneInterval):
+		}
+	}
+}

@@ -1,0 +1,83 @@
+package portal
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/hip-portal/hip-portal/identitysolver"
+	"github.com/hip-portal/hip-portal/internal/portal/shard"
+)
+
+// scatter returns the scan that solvers do, or nil if the portal does its own.
+func (c Config) scatter() func(context.Context, string, identitysolver.Equation) (identitysolver.Candidate, error) {
+	if c.Shards == nil {
+		return nil
+	}
+	return func(ctx context.Context, gateway string, eq identitysolver.Equation) (identitysolver.Candidate, error) {
+		return c.Shards.Solve(ctx, c.Timing, gateway, eq)
+	}
+}
+
+// RunSolver runs a solver until the context ends. With an address, it also serves
+// its health and metrics.
+func RunSolver(ctx context.Context, solver *shard.Solver, cfg HTTPConfig, log *zap.Logger) error {
+	servers, ctx := errgroup.WithContext(ctx)
+	if cfg.Address != "" {
+		web, err := listenHTTP(ctx, cfg, log)
+		if err != nil {
+			return err
+		}
+		web.server.Handler = solverRoutes(solver)
+		log.Info("listening", zap.String("http", web.url))
+		servers.Go(func() error { return web.run(ctx) })
+	}
+	servers.Go(func() error { return solver.Run(ctx) })
+	defer log.Info("stopped")
+	return servers.Wait()
+}
+
+func solverRoutes(solver *shard.Solver) http.Handler {
+	metrics := prometheus.NewRegistry()
+	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	solver.Register(metrics)
+	exposition := promhttp.HandlerFor(metrics, promhttp.HandlerOpts{})
+
+	ok := func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		fmt.Fprintln(w, `{"status":"ok"}`)
+	}
+	routes := http.NewServeMux()
+	routes.HandleFunc("GET /healthz", ok)
+	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		if why := solver.NotReady(); why != nil {
+			solverProblem(w, http.StatusServiceUnavailable, why.Error())
+			return
+		}
+		ok(w, r)
+	})
+	routes.HandleFunc("GET /metrics", func(w http.ResponseWriter, r *http.Request) {
+		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		if !strings.EqualFold(scheme, "Bearer") || !solver.KnowsToken(strings.TrimSpace(token)) {
+			w.Header().Set("WWW-Authenticate", "Bearer")
+			solverProblem(w, http.StatusUnauthorized, "send the header 'Authorization: Bearer TOKEN', with a token from 'portal tokens create'")
+			return
+		}
+		exposition.ServeHTTP(w, r)
+	})
+	return routes
+}
+
+// solverProblem takes a detail of printable ASCII, which Go and JSON quote alike.
+func solverProblem(w http.ResponseWriter, status int, detail string) {
+	w.Header().Set("Content-Type", "application/problem+json")
+	w.WriteHeader(status)
+	fmt.Fprintf(w, `{"title":%q,"status":%d,"detail":%q}`+"\n", http.StatusText(status), status, detail)
+}

@@ -1,0 +1,79 @@
+package api_test
+
+import (
+	"bufio"
+	"encoding/json"
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
+	"github.com/hip-portal/hip-portal/internal/testkit/need"
+	"github.com/hip-portal/hip-portal/internal/testkit/site"
+	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+type events struct {
+	t     *testing.T
+	lines *bufio.Reader
+}
+
+func subscribe(t *testing.T, p *site.Portal, token, query, lastID string) events {
+	response := p.Request(token, "GET", "/v1/reads/stream"+query, nil, "Last-Event-ID", lastID)
+	t.Cleanup(func() { response.Body.Close() })
+	if kind := response.Header.Get("Content-Type"); kind != "text/event-stream" {
+		t.Fatalf("got %s of type %s", response.Status, kind)
+	}
+	return events{t, bufio.NewReader(response.Body)}
+}
+
+// expect reads the next event, and returns its id.
+func (e events) expect(hit hip.HIT) (id string) {
+	e.t.Helper()
+	for {
+		switch field, value, _ := strings.Cut(strings.TrimSpace(need.Must(e.lines.ReadString('\n'))), ": "); field {
+		case "id":
+			id = value
+		case "data":
+			var read view.Read
+			if err := json.Unmarshal([]byte(value), &read); err != nil || read.HIT != hit.String() {
+				e.t.Fatalf("got %s, %v; want HIT %v", value, err, hit)
+			}
+			return id
+		}
+	}
+}
+
+func TestStream(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		s := site.New(t, cfg)
+		tags, p, other := s.Tags("hmac", 2), s.Start(portal.Config{}), s.Start(portal.Config{})
+		client := s.Gateway(other.HIPAddr()) // every portal streams the reads of all
+		old := s.Expect(hip.Accepted, client, tags[0])
+
+		live, filtered := subscribe(t, p, s.Reader, "", ""), subscribe(t, p, s.Admin, "?epc="+tags[1].EPC.String(), "")
+		first, second := s.Expect(hip.Accepted, client, tags[0]), s.Expect(hip.Accepted, client, tags[1])
+		id := live.expect(first)
+		live.expect(second)
+		filtered.expect(second)
+		subscribe(t, other, s.Reader, "", id).expect(second)
+		subscribe(t, other, s.Reader, "", "0").expect(old)
+
+		for _, bad := range []string{"x", "-1", "99"} {
+			response := p.Request(s.Reader, "GET", "/v1/reads/stream", nil, "Last-Event-ID", bad)
+			if response.Body.Close(); response.StatusCode != http.StatusBadRequest {
+				t.Errorf("Last-Event-ID %s: got %s", bad, response.Status)
+			}
+		}
+
+		// A stream ends cleanly with its token, and with its portal.
+		need.NoError(t, s.Store.RevokeToken(t.Context(), "reader"))
+		need.Must(io.ReadAll(live.lines))
+		p.Stop()
+		need.Must(io.ReadAll(filtered.lines))
+	})
+}

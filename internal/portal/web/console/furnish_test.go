@@ -1,0 +1,48 @@
+package console_test
+
+import (
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/taglist"
+	"github.com/hip-portal/hip-portal/internal/testkit/need"
+	"github.com/hip-portal/hip-portal/internal/testkit/site"
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+// furnish gives every page something to show, with text as a label, a reader's
+// name and its fault. It returns the path of a tag that has all of these.
+func furnish(t *testing.T, s *site.Site, p *site.Portal, text string) string {
+	ctx := t.Context()
+	need.Must(s.SaveDoor(ctx, 0xA001, true, storage.DoorChange{Label: &text, TimeLimit: new(time.Second)}))
+	pallets, badges := s.Tags("hmac", 2), s.Tags("openbouncer", 2, 0xA001)
+	row := badges[0].Row
+	row.Label = text
+	need.Must(s.Import(ctx, func(yield func(taglist.Row, error) bool) { yield(row, nil) }, admin.ImportOptions{}))
+	p.AwaitTags(4)
+
+	gateway := s.Gateway(p.HIPAddr())
+	present := func() {
+		for _, tag := range append(pallets, badges...) {
+			need.Must(gateway.Present(ctx, text, tag))
+		}
+	}
+	present()
+	need.NoError(t, s.Withdraw(ctx, 0xA001, row.EPC))
+	need.NoError(t, s.Store.RevokeTag(ctx, pallets[0].EPC))
+	present()
+
+	need.Must(s.AddGateway(ctx, "lobby"))
+	need.Must(s.AddGateway(ctx, "yard"))
+	from, now := netip.MustParseAddr("127.0.0.1"), time.Now()
+	need.NoError(t, s.Store.SaveContacts(ctx, []storage.Contact{
+		{Gateway: site.GatewayName, Address: from, HeardAt: now},
+		{Gateway: site.GatewayName, Reader: "ACR122U 00", Address: from, HeardAt: now},
+		{Gateway: site.GatewayName, Reader: text, Fault: text, Address: from, HeardAt: now},
+		{Gateway: "lobby", Address: from, HeardAt: now.Add(-time.Hour)},
+		{Gateway: "lobby", Reader: "serial:/dev/ttyUSB0", Address: from, HeardAt: now.Add(-time.Hour)},
+	}))
+	return "/tags/" + row.EPC.String()
+}
