@@ -17,6 +17,13 @@ type Transform struct {
 	Suite hip.Suite
 	// HasDoors says that a tag has a key for each door, and no secret of its own.
 	HasDoors bool
+	// MaxDoors is the most doors that one tag has room for. It is zero without doors.
+	MaxDoors int
+	// Variants gives examples of Order.Variant in a few words, for the command line's
+	// help. It is empty if the transform has one form.
+	Variants string
+	// Authorities is nil unless suppliers' authorities certify the tags.
+	Authorities *Authorities
 	// Weak says that the protocol is broken. A portal runs it only if told to,
 	// and marks its reads.
 	Weak bool

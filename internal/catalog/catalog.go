@@ -56,6 +56,15 @@ var entries = []struct {
 	{ntag424.Transform, func(h Host) transforms.Portal { return ntag424.NewPortal(h.Key("ntag424")) }},
 }
 
+// All lists the transforms, the default first.
+func All() []transforms.Transform {
+	all := make([]transforms.Transform, len(entries))
+	for i, e := range entries {
+		all[i] = e.Transform
+	}
+	return all
+}
+
 // Names lists the transforms, the default first.
 func Names() []string {
 	names := make([]string, len(entries))

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -114,13 +115,18 @@ func OwnAuthority(masterKey []byte, curve int) (certificate, ttpKey []byte) {
 	return o.Issue(pki.RoleAuthority, o.Name(), o.Key.Public(), since, until), o.ttp.Public()
 }
 
-// An Authority is a supplier's.
-type Authority struct {
-	DER      []byte
-	Subject  string
-	Curve    string
-	NotAfter time.Time
+// ownAuthority is OwnAuthority for a curve's name.
+func ownAuthority(masterKey []byte, curve string) (certificate, ttpKey []byte, err error) {
+	number := slices.Index(CurveNames(), curve)
+	if number < 0 {
+		return nil, nil, fmt.Errorf("unknown curve: choose from %s", strings.Join(CurveNames(), ", "))
+	}
+	certificate, ttpKey = OwnAuthority(masterKey, number)
+	return certificate, ttpKey, nil
 }
+
+// An Authority is the certificate with which a supplier signs those of its tags.
+type Authority = transforms.Authority
 
 // ParseAuthority reads an authority's certificate in DER, PEM, base64 or hex.
 func ParseAuthority(text []byte) (Authority, error) {
@@ -136,7 +142,7 @@ func ParseAuthority(text []byte) (Authority, error) {
 	if _, err := asn1.Unmarshal(cert.Subject, &subject); err != nil {
 		return Authority{}, fmt.Errorf("the certificate's subject: %w", err)
 	}
-	return Authority{der, subject.String(), cert.Curve.Name, cert.NotAfter}, nil
+	return Authority{DER: der, Subject: subject.String(), Curve: cert.Curve.Name, NotAfter: cert.NotAfter}, nil
 }
 
 var armour = regexp.MustCompile(`-----[A-Z ]+-----`)

@@ -22,8 +22,10 @@ const (
 // Transform describes ecdsa-ecdh.
 var Transform = transforms.Transform{
 	Name: name, Suite: suite, Columns: []string{"tid", "certificate"}, Radio: newRadio,
-	NewTag:   func(c transforms.Credential) (transforms.Link, error) { return newTag(c, time.Now) },
-	Refusals: []transforms.Refusal{errForeign, errExpired, errTagRefuses, errOtherCert, errBadPoint},
+	Variants:    "wapi192 or p256+ttp",
+	Authorities: &transforms.Authorities{Curves: CurveNames(), Parse: ParseAuthority, Own: ownAuthority},
+	NewTag:      func(c transforms.Credential) (transforms.Link, error) { return newTag(c, time.Now) },
+	Refusals:    []transforms.Refusal{errForeign, errExpired, errTagRefuses, errOtherCert, errBadPoint},
 }
 
 // Sizes, in bytes.

@@ -20,7 +20,7 @@ const (
 // Transform describes ntag424.
 var Transform = transforms.Transform{
 	Name: name, Suite: suite, NDEF: true, Limited: true, Columns: []string{"uid", "meta_key"},
-	NewTag: newTag, Radio: newRadio,
+	Variants: "plain or file", NewTag: newTag, Radio: newRadio,
 	Refusals:     []transforms.Refusal{errBadMAC},
 	AfterRestore: "The URLs that each has given since the backup work once more, until its next read.",
 }

@@ -15,7 +15,7 @@ const suite = 0x8002
 
 // Transform describes openbouncer.
 var Transform = transforms.Transform{
-	Name: "openbouncer", Suite: suite, HasDoors: true, NewTag: newTag, Radio: newRadio,
+	Name: "openbouncer", Suite: suite, HasDoors: true, MaxDoors: slots, NewTag: newTag, Radio: newRadio,
 	Refusals: []transforms.Refusal{errOffsets, errTooSlow, errNotAtDoor},
 }
 
