@@ -62,7 +62,7 @@ func Run(ctx context.Context, cfg Config, out io.Writer, log *zap.Logger) error 
 }
 
 // listen falls back on a free port for each address that it cannot have.
-func listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logger) (*portal.Daemon, error) {
+func listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logger) (*portal.Portal, error) {
 	untried := map[string]*string{"hip": &cfg.HIP, "http": &cfg.HTTP}
 	for {
 		settings := portal.Config{HIP: cfg.HIP, HTTP: portal.HTTPConfig{Address: cfg.HTTP}, Version: cfg.Version}
@@ -82,7 +82,7 @@ func listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logg
 	}
 }
 
-func perform(ctx context.Context, site *site, portal *portal.Daemon, cfg Config, out io.Writer) error {
+func perform(ctx context.Context, site *site, portal *portal.Portal, cfg Config, out io.Writer) error {
 	if err := portal.AwaitReady(ctx); err != nil {
 		return err
 	}

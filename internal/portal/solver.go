@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
@@ -45,8 +43,7 @@ func RunSolver(ctx context.Context, solver *shard.Solver, cfg HTTPConfig, log *z
 }
 
 func solverRoutes(solver *shard.Solver) http.Handler {
-	metrics := prometheus.NewRegistry()
-	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	metrics := newMetrics()
 	solver.Register(metrics)
 	exposition := promhttp.HandlerFor(metrics, promhttp.HandlerOpts{})
 

@@ -24,7 +24,7 @@ var Loopback = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustPa
 
 // A Portal is a running portal with its own connections to the database.
 type Portal struct {
-	*portal.Daemon
+	*portal.Portal
 	Logs   *observer.ObservedLogs
 	Client *http.Client
 	// Stop shuts the portal down. It can be called more than once.
@@ -48,7 +48,7 @@ func (s *Site) Start(cfg portal.Config) *Portal {
 	ctx, cancel := context.WithCancel(s.t.Context())
 	done := make(chan error)
 	go func() { done <- d.Run(ctx) }()
-	p := &Portal{Daemon: d, Logs: logs, site: s, Client: &http.Client{Transport: new(http.Transport)}}
+	p := &Portal{Portal: d, Logs: logs, site: s, Client: &http.Client{Transport: new(http.Transport)}}
 	p.Stop = sync.OnceFunc(func() {
 		p.Client.CloseIdleConnections()
 		cancel()
