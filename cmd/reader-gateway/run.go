@@ -31,7 +31,7 @@ func runCommand() *cobra.Command {
 	onAcceptLimit := flags.Duration("on-accept-timeout", 5*time.Second, "when that command gets SIGTERM; SIGKILL follows 5s later")
 	flags.BoolVar(&g.Once, "once", false, "present each tag of a file once, and one tag of any other reader, and exit with 0 only if all were accepted")
 	flags.DurationVar(&readers.sim.Interval, "sim-interval", time.Second, "pause between the tags of a sim: reader, without --once")
-	flags.DurationVar(&readers.sim.Stay, "sim-stay", 10*time.Second, "how long an accepted sim: tag stays for messages, counted from the last")
+	flags.DurationVar(&readers.sim.Idle, "sim-stay", 10*time.Second, "how long an accepted sim: tag stays for messages, counted from the last")
 	flags.Float64Var(&readers.sim.Loss, "sim-loss", 0, "share of OpenBouncer frames that a sim: reader loses, from 0 to 0.9")
 	cli.Require(cmd, "reader")
 

@@ -72,7 +72,7 @@ func (g *Gateway) Run(ctx context.Context, drivers []reader.Driver) error {
 }
 
 // Present implements reader.Host.
-func (g *Gateway) Present(ctx context.Context, tag reader.Tag) (reader.Stay, error) {
+func (g *Gateway) Present(ctx context.Context, tag reader.Tag) (reader.ChannelFunc, error) {
 	door := cmp.Or(g.Doors[tag.Reader], g.Doors[""])
 	if transform, _ := catalog.Find(tag.Transform); transform.HasDoors {
 		tag.Door = cmp.Or(door, tag.Door)

@@ -18,24 +18,25 @@ type Driver interface {
 
 // A Host is the gateway, as its drivers see it. It is safe for concurrent use.
 type Host interface {
-	// Present runs a tag's exchange to its end. The fate of the tag is the
-	// host's business: an error means that the driver must stop. The driver may
-	// call stay, which is not nil exactly if the tag was accepted.
-	Present(ctx context.Context, tag Tag) (stay Stay, err error)
+	// Present runs a tag's exchange to its end. The host deals with a tag that fails
+	// or is rejected, so an error means that the driver must stop. serveChannel is
+	// nil unless the tag was accepted. The driver may call it while the tag is there.
+	Present(ctx context.Context, tag Tag) (serveChannel ChannelFunc, err error)
 	// Report tells how a reader is, whenever that may have changed. A nil fault
 	// means that it works.
 	Report(reader string, fault error)
 }
 
-// A Stay lets applications talk to a tag. It returns when the context ends, as it
-// must when the tag leaves, or after idle without a message, unless that is zero.
-type Stay func(ctx context.Context, idle time.Duration)
+// A ChannelFunc keeps an accepted tag's secure channel open, so that applications can
+// talk to the tag. It returns when the context ends, which the driver must see to when
+// the tag leaves. If idle is not zero, it also returns after that long without a message.
+type ChannelFunc func(ctx context.Context, idle time.Duration)
 
 // A Tag is a tag that has arrived at a reader.
 type Tag struct {
 	Reader string
-	// Transform names the protocol on the air. Any whose tags speak HIP stands
-	// for all of those.
+	// Transform names the protocol on the air. For a tag that speaks HIP itself, the
+	// name of any transform with such tags will do, since the exchange settles which.
 	Transform string
 	// Door is where the tag is, if the driver knows.
 	Door transforms.DoorID

@@ -15,7 +15,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/pcscd"
 )
 
-// A Driver presents each card once for each of its stays on a reader.
+// A Driver presents a card once each time that it is put on a reader.
 type Driver struct {
 	// Name chooses the readers whose names contain it.
 	Name string
@@ -45,7 +45,7 @@ type run struct {
 	service pcscd.Service
 	first   lookup
 	stop    context.CancelCauseFunc
-	claimed atomic.Bool // by the one tag of Once
+	claimed atomic.Bool // with Once, set by the slot that gets to present its tag
 
 	// Only the watching goroutine uses these. A slot outlives its reader, so that
 	// the reports under one name stay in order.
@@ -61,19 +61,21 @@ func (d Driver) run(ctx context.Context, host reader.Host, service pcscd.Service
 		Driver: d, host: host, service: service, first: first, stop: stop,
 		slots: map[string]*slot{}, health: health{host: host, name: "pcsc:" + d.Name},
 	}
-	// Keep ends only with the context, whose cause says more.
-	_ = reader.Keep(ctx, func(err error) {
-		r.health.report(err)
-		for _, s := range r.slots {
-			s.update(ctx, condition{fault: err})
-		}
-	}, func(up func()) error {
+	watch := func(up func()) error {
 		return service.Watch(ctx, func(readers []pcscd.Reader) bool {
 			up()
 			r.distribute(ctx, readers)
 			return true
 		})
-	})
+	}
+	watchFailed := func(err error) {
+		r.health.report(err)
+		for _, s := range r.slots {
+			s.update(ctx, condition{fault: err})
+		}
+	}
+	// Keep ends only with the context, whose cause says more than Keep's error.
+	_ = reader.Keep(ctx, watchFailed, watch)
 	r.serving.Wait()
 	if err := context.Cause(ctx); !errors.Is(err, errDone) {
 		return err
@@ -93,7 +95,7 @@ func (r *run) distribute(ctx context.Context, readers []pcscd.Reader) {
 			attached[state.Name] = condition{fault: errBroken}
 		}
 		if r.slots[state.Name] == nil {
-			s := &slot{run: r, health: health{host: r.host, name: state.Name}, next: make(chan period, 1)}
+			s := &slot{run: r, health: health{host: r.host, name: state.Name}, next: make(chan slotState, 1)}
 			r.slots[state.Name] = s
 			r.serving.Go(func() { s.serve(ctx) })
 		}

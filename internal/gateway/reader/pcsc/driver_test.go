@@ -37,7 +37,7 @@ func TestTagsResolveOneAfterAnother(t *testing.T) {
 	r.wantNoWarning()
 }
 
-func TestAStayGivesOneReadAndAChannel(t *testing.T) {
+func TestAPresentationGivesOneReadAndAChannel(t *testing.T) {
 	if !isolated(t) {
 		return
 	}
@@ -45,11 +45,11 @@ func TestAStayGivesOneReadAndAChannel(t *testing.T) {
 	r := newRig(t, "hmac", "hmac")
 	var staying atomic.Int32
 	present := r.present
-	r.present = func(ctx context.Context, tag reader.Tag) (reader.Stay, error) {
-		stay, err := present(ctx, tag)
+	r.present = func(ctx context.Context, tag reader.Tag) (reader.ChannelFunc, error) {
+		serveChannel, err := present(ctx, tag)
 		return func(ctx context.Context, idle time.Duration) {
 			staying.Add(1)
-			stay(ctx, idle)
+			serveChannel(ctx, idle)
 			staying.Add(-1)
 		}, err
 	}
@@ -57,13 +57,14 @@ func TestAStayGivesOneReadAndAChannel(t *testing.T) {
 	remove := put(t, 0, r.tags[0].Air)
 	need.Eventually(t, "the tag stays", func() bool { return staying.Load() == 1 })
 	path := fmt.Sprintf("/v1/sessions/%x/messages", r.AllReads()[0].HIT[:])
-	if got := r.portal.Call(r.Admin, "POST", path, `{"data":"`+strings.Repeat("ff", 1024)+`"}`); got.Status != 200 || !strings.Contains(got.Body, `"01"`) {
+	got := r.portal.Call(r.Admin, "POST", path, `{"data":"`+strings.Repeat("ff", 1024)+`"}`)
+	if got.Status != 200 || !strings.Contains(got.Body, `"01"`) {
 		t.Errorf("a message gets %v", got)
 	}
 	put(t, 1, r.tags[1].Air) // events that must not count for the first
 	need.Eventually(t, "both tags stay", func() bool { return staying.Load() == 2 })
 	remove()
-	need.Eventually(t, "the first stay ends", func() bool { return staying.Load() == 1 })
+	need.Eventually(t, "the first channel ends", func() bool { return staying.Load() == 1 })
 	r.awaitReads(2)
 	put(t, 0, r.tags[0].Air)
 	r.awaitReads(3)
@@ -112,20 +113,22 @@ func TestPulledAndForeignCardsAreNoFaultOfTheReader(t *testing.T) {
 	need.Eventually(t, "the foreign card is asked for both applications", func() bool { return asked.Load() == 2 })
 
 	var halfway atomic.Bool
-	remove := put(t, 0, reader.Tag{Transform: "hmac", Link: site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
+	pulled := site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
 		if frame != nil {
 			halfway.Store(true)
 			<-ctx.Done()
 			return nil, ctx.Err()
 		}
 		return r.tags[0].Transceive(ctx, frame)
-	})})
+	})
+	remove := put(t, 0, reader.Tag{Transform: "hmac", Link: pulled})
 	need.Eventually(t, "R1-T arrives", halfway.Load)
 	remove()
 	awaitEmpty(t, 0)
 	put(t, 0, r.tags[1].Air)
 	r.awaitReads(1)
-	if err := errors.Join(append(r.of(slotNames[0]), r.of(slotNames[1])...)...); err != nil || asked.Load() != 2 || r.logs.Len() != 1 {
+	err := errors.Join(append(r.of(slotNames[0]), r.of(slotNames[1])...)...)
+	if err != nil || asked.Load() != 2 || r.logs.Len() != 1 {
 		t.Errorf("faults: %v; commands to the foreign card: %d; warnings: %v", err, asked.Load(), r.logs.All())
 	}
 }
@@ -137,10 +140,11 @@ func TestAStuckCardHoldsUpNoOtherReader(t *testing.T) {
 	startPcscd(t)
 	r := newRig(t, "hmac")
 	r.drive()
-	remove := put(t, 0, reader.Tag{Transform: "hmac", Link: site.LinkFunc(func(ctx context.Context, _ []byte) ([]byte, error) {
+	silent := site.LinkFunc(func(ctx context.Context, _ []byte) ([]byte, error) {
 		<-ctx.Done()
 		return nil, ctx.Err()
-	})})
+	})
+	remove := put(t, 0, reader.Tag{Transform: "hmac", Link: silent})
 	r.await(t, slotNames[0], "no answer")
 	put(t, 1, r.tags[0].Air)
 	r.awaitReads(1)
@@ -179,7 +183,7 @@ func TestTheURLIsReadAfresh(t *testing.T) {
 		return fmt.Append(nil, base, taps), nil
 	})})
 	var got []string
-	h := &host{present: func(ctx context.Context, tag reader.Tag) (reader.Stay, error) {
+	h := &host{present: func(ctx context.Context, tag reader.Tag) (reader.ChannelFunc, error) {
 		got = append(got, tag.Reader, tag.Transform)
 		for _, frame := range [][]byte{nil, {1}, nil} {
 			got = append(got, string(need.Must(tag.Transceive(ctx, frame))))
@@ -232,7 +236,7 @@ func (scripted) Close() error                                          { return 
 func TestReadersComeAndGo(t *testing.T) {
 	var presented atomic.Int32
 	service, full, done := make(scripted), errors.New("the disk is full"), make(chan error, 1)
-	h := &host{present: func(context.Context, reader.Tag) (reader.Stay, error) {
+	h := &host{present: func(context.Context, reader.Tag) (reader.ChannelFunc, error) {
 		if presented.Add(1) == 2 {
 			return nil, full
 		}
@@ -256,7 +260,8 @@ func TestReadersComeAndGo(t *testing.T) {
 }
 
 func TestTheStageRefusesOtherRadios(t *testing.T) {
-	if err := NewStage("").Show(t.Context(), reader.Tag{Transform: "openbouncer"}, 0); !errors.Is(err, reader.ErrCannotShow) {
+	err := NewStage("").Show(t.Context(), reader.Tag{Transform: "openbouncer"}, 0)
+	if !errors.Is(err, reader.ErrCannotShow) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -264,7 +269,8 @@ func TestTheStageRefusesOtherRadios(t *testing.T) {
 func TestFramesAreReadBack(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		payload := seeded.Bytes(0, 600).Draw(t, "payload")
-		if got, err := readFrame(bytes.NewReader(append(encodeFrame(payload), 7)), func() {}); err != nil || !bytes.Equal(got, payload) {
+		got, err := readFrame(bytes.NewReader(append(encodeFrame(payload), 7)), func() {})
+		if err != nil || !bytes.Equal(got, payload) {
 			t.Fatalf("got %x, %v", got, err)
 		}
 	})
@@ -273,7 +279,8 @@ func TestFramesAreReadBack(t *testing.T) {
 func FuzzFrame(f *testing.F) {
 	f.Add([]byte{0, 1, 4})
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		if got, err := readFrame(bytes.NewReader(stream), func() {}); err == nil && !bytes.HasPrefix(stream, encodeFrame(got)) {
+		got, err := readFrame(bytes.NewReader(stream), func() {})
+		if err == nil && !bytes.HasPrefix(stream, encodeFrame(got)) {
 			t.Fatalf("got %x", got)
 		}
 	})

@@ -6,7 +6,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 )
 
-// A health passes on the reports under one name, without repetitions.
+// A health reports one reader's faults to the host, and leaves out a report that
+// repeats the one before.
 type health struct {
 	host reader.Host
 	name string

@@ -84,7 +84,8 @@ func background(t *testing.T, f func(context.Context)) (stop func()) {
 
 // put leaves a tag on a slot.
 func put(t *testing.T, slot int, tag reader.Tag) (remove func()) {
-	return background(t, func(ctx context.Context) { _ = stage{slotAddresses[slot], withNDEF}.Show(ctx, tag, time.Hour) })
+	onSlot := stage{slotAddresses[slot], withNDEF}
+	return background(t, func(ctx context.Context) { _ = onSlot.Show(ctx, tag, time.Hour) })
 }
 
 func withNDEF(wanted func(transforms.Transform) bool) (transforms.Transform, bool) {
@@ -96,12 +97,12 @@ func withNDEF(wanted func(transforms.Transform) bool) (transforms.Transform, boo
 
 // A host notes the reports, and passes the tags on.
 type host struct {
-	present func(context.Context, reader.Tag) (reader.Stay, error)
+	present func(context.Context, reader.Tag) (reader.ChannelFunc, error)
 	mu      sync.Mutex
 	reports map[string][]error
 }
 
-func (h *host) Present(ctx context.Context, tag reader.Tag) (reader.Stay, error) {
+func (h *host) Present(ctx context.Context, tag reader.Tag) (reader.ChannelFunc, error) {
 	return h.present(ctx, tag)
 }
 

@@ -8,42 +8,44 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/pcscd"
 )
 
-// A period lasts while a reader has the same stay and the same fault.
-type period struct {
-	stay  uint64 // zero without a card
-	fault error
-	ctx   context.Context // ends with the period
+// A slotState is what a slot has to act on. A new one replaces it whenever the
+// presentation or the fault changes.
+type slotState struct {
+	presentation uint64 // its number, or zero without a card
+	fault        error
+	ctx          context.Context // ends when this state is replaced
 }
 
 // A slot serves one reader, in a goroutine of its own.
 type slot struct {
 	run    *run
 	health health
-	next   chan period // holds only the latest
+	next   chan slotState // holds only the latest
 
 	// Only update uses these.
-	stays   stays
-	current period
-	end     context.CancelFunc
+	presentations presentationCounter
+	current       slotState
+	endCurrent    context.CancelFunc
 
-	// served is the latest stay whose card needs no other try. Only the slot's
+	// served is the latest presentation whose card needs no other try. Only the slot's
 	// goroutine uses it.
 	served uint64
 }
 
-// update begins a new period if the stay or the fault has changed. It never blocks.
+// update hands the slot's goroutine a new state if the presentation or the fault has
+// changed. It never blocks.
 func (s *slot) update(ctx context.Context, now condition) {
-	stay := s.stays.follow(now)
-	if s.end != nil {
-		if stay == s.current.stay && errors.Is(now.fault, s.current.fault) {
+	presentation := s.presentations.follow(now)
+	if s.endCurrent != nil {
+		if presentation == s.current.presentation && errors.Is(now.fault, s.current.fault) {
 			return
 		}
-		s.end()
+		s.endCurrent()
 	}
-	ctx, s.end = context.WithCancel(ctx)
-	s.current = period{stay, now.fault, ctx}
+	ctx, s.endCurrent = context.WithCancel(ctx)
+	s.current = slotState{presentation: presentation, fault: now.fault, ctx: ctx}
 	select {
-	case <-s.next:
+	case <-s.next: // drop a state that the goroutine has not yet taken
 	default:
 	}
 	s.next <- s.current
@@ -54,23 +56,23 @@ func (s *slot) serve(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case p := <-s.next:
-			s.health.report(p.fault)
-			if p.stay != 0 && p.stay != s.served {
-				s.keepTrying(ctx, p)
+		case state := <-s.next:
+			s.health.report(state.fault)
+			if state.presentation != 0 && state.presentation != s.served {
+				s.keepTrying(ctx, state)
 			}
 		}
 	}
 }
 
-// keepTrying tries a card until it is served, the period ends, or another try would
-// be of no use.
-func (s *slot) keepTrying(ctx context.Context, p period) {
-	_ = reader.Keep(p.ctx, s.health.report, func(func()) error {
-		if err := s.try(ctx, p); err != nil {
+// keepTrying tries a card until it is served, the state is replaced, or another try
+// would be of no use.
+func (s *slot) keepTrying(ctx context.Context, state slotState) {
+	_ = reader.Keep(state.ctx, s.health.report, func(func()) error {
+		if err := s.try(ctx, state); err != nil {
 			return err
 		}
-		return reader.Fatal{}
+		return reader.Fatal{} // ends Keep without an error
 	})
 }
 
@@ -78,8 +80,8 @@ func (s *slot) keepTrying(ctx context.Context, p period) {
 // may mend: another program has the card for a moment, or the connection drops. A
 // stuck reader is left alone, since each try would tie up one more of pcscd's
 // threads, which all readers draw on.
-func (s *slot) try(ctx context.Context, p period) error {
-	connected, err := s.run.service.Connect(p.ctx, s.health.name)
+func (s *slot) try(ctx context.Context, state slotState) error {
+	connected, err := s.run.service.Connect(state.ctx, s.health.name)
 	switch {
 	case errors.Is(err, pcscd.ErrStuck):
 		s.health.report(err)
@@ -93,34 +95,35 @@ func (s *slot) try(ctx context.Context, p period) error {
 	s.health.report(nil)
 
 	card := &watchedCard{card: connected, health: &s.health}
-	stay := s.present(ctx, p, card)
+	serveChannel := s.present(ctx, state, card)
 	switch {
-	case stay != nil:
-		s.served = p.stay
-		stay(p.ctx, 0)
+	case serveChannel != nil:
+		s.served = state.presentation
+		serveChannel(state.ctx, 0)
 	case card.failure == nil:
-		s.served = p.stay
+		s.served = state.presentation
 	case errors.Is(card.failure, pcscd.ErrDropped):
 		return card.failure
 	}
 	return nil
 }
 
-// present returns a stay if the card is accepted and the run goes on. The exchange
-// runs under ctx and not under the period's: a read that the portal has accepted
-// must open its door, even if the card has left meanwhile.
-func (s *slot) present(ctx context.Context, p period, card *watchedCard) reader.Stay {
-	tag, ok := identify(p.ctx, card, s.run.first)
+// present hands the card to the host. It returns nil unless the card is accepted and
+// the run goes on. The exchange runs under ctx and not under the state's context: a read
+// that the portal has accepted must open its door, even if the card has left meanwhile.
+func (s *slot) present(ctx context.Context, state slotState, card *watchedCard) reader.ChannelFunc {
+	tag, ok := identify(state.ctx, card, s.run.first)
 	if !ok {
 		return nil
 	}
 	if s.run.Once {
-		if taken := s.run.claimed.Swap(true); taken {
+		taken := s.run.claimed.Swap(true)
+		if taken {
 			return nil
 		}
 	}
 	tag.Reader = s.health.name
-	stay, err := s.run.host.Present(ctx, tag)
+	serveChannel, err := s.run.host.Present(ctx, tag)
 	if err == nil && s.run.Once {
 		err = errDone
 	}
@@ -128,7 +131,7 @@ func (s *slot) present(ctx context.Context, p period, card *watchedCard) reader.
 		s.run.stop(err)
 		return nil
 	}
-	return stay
+	return serveChannel
 }
 
 // A watchedCard notes an APDU that gets no answer, and reports a reader that gets stuck.

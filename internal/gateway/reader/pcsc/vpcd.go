@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// A frame of one byte is a control. The others switch the power, or reset.
+	// A frame of one byte is a control. Those not named here power the card on, or reset it.
 	controlPowerOff = 0
 	controlATR      = 4
 	// atr is what PC/SC makes up for an ISO/IEC 14443-4 card: T=0 and T=1.
@@ -23,8 +23,8 @@ const (
 	vpcdTime = 5 * time.Second
 )
 
-// insert is a card on vpcd, until it has had a command and then none for idle. It
-// calls boot at each reset.
+// insert puts a card on vpcd, and takes it away once it has had a command and then
+// none for idle. It calls boot at each reset, for the applet that answers the commands.
 func insert(ctx context.Context, address string, boot func() apdu.Applet, idle time.Duration) error {
 	conn, err := (&net.Dialer{Timeout: vpcdTime}).DialContext(ctx, "tcp", address)
 	if err == nil {
@@ -41,8 +41,9 @@ func insert(ctx context.Context, address string, boot func() apdu.Applet, idle t
 	return nil
 }
 
-// play ends just when pcscd asks for the ATR to see whether the card is there. If
-// the card left at another moment, the next could take its place unnoticed.
+// play answers vpcd's frames as the card. It ends just when pcscd asks for the ATR to
+// see whether the card is there. If the card left at another moment, the next could
+// take its place unnoticed.
 func play(ctx context.Context, conn net.Conn, boot func() apdu.Applet, idle time.Duration) error {
 	var (
 		card     = apdu.Responder{Applet: boot()}
@@ -64,12 +65,14 @@ func play(ctx context.Context, conn net.Conn, boot func() apdu.Applet, idle time
 				return err
 			}
 		case frame[0] != controlATR:
-			card, powering = apdu.Responder{Applet: boot()}, frame[0] != controlPowerOff
+			card = apdu.Responder{Applet: boot()}
+			powering = frame[0] != controlPowerOff
 			continue
 		case !powering && !leave.IsZero() && time.Now().After(leave):
 			return nil
 		default:
-			answer, powering = []byte(atr), false
+			answer = []byte(atr)
+			powering = false
 		}
 		if _, err := conn.Write(encodeFrame(answer)); err != nil {
 			return err

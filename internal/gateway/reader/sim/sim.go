@@ -18,9 +18,9 @@ type Reader struct {
 	// Interval is the pause after each tag; the reader then goes round for ever.
 	// If it is zero, each tag is presented once.
 	Interval time.Duration
-	// Stay is how long an accepted tag stays after its last message, if the reader
-	// goes round. Its next turn waits for that.
-	Stay time.Duration
+	// Idle is how long an accepted tag keeps its channel open after its last message,
+	// if the reader goes round. The tag's next turn waits for that.
+	Idle time.Duration
 	// Loss is the share of frames that get lost on the air, of the tags whose
 	// protocol has rules for that.
 	Loss float64
@@ -28,33 +28,27 @@ type Reader struct {
 
 // Run implements reader.Driver.
 func (r *Reader) Run(ctx context.Context, host reader.Host) error {
-	if r.Interval > 0 {
+	goesRound := r.Interval > 0
+	if goesRound {
 		host.Report(r.File.Name(), nil)
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	staying := make([]sync.WaitGroup, r.File.Len())
+	openChannels := make([]sync.WaitGroup, r.File.Len()) // by tag
 	defer func() {
 		cancel()
-		for i := range staying {
-			staying[i].Wait()
+		for i := range openChannels {
+			openChannels[i].Wait()
 		}
 	}()
-	for turn := 0; turn < r.File.Len() || r.Interval > 0; turn++ {
+	for turn := 0; turn < r.File.Len() || goesRound; turn++ {
 		i := turn % r.File.Len()
-		staying[i].Wait()
-		var stay reader.Stay
-		err := r.File.Use(i, func(tag reader.Tag) (err error) {
-			if retransmitter, ok := tag.Link.(transforms.Retransmitter); ok && r.Loss > 0 {
-				tag.Link = lossyAir{tag.Link, retransmitter, r.Loss}
-			}
-			stay, err = host.Present(ctx, tag)
-			return err
-		})
+		openChannels[i].Wait()
+		serveChannel, err := r.present(ctx, host, i)
 		if err != nil {
 			return err
 		}
-		if stay != nil && r.Interval > 0 && r.Stay > 0 {
-			staying[i].Go(func() { stay(ctx, r.Stay) })
+		if serveChannel != nil && goesRound && r.Idle > 0 {
+			openChannels[i].Go(func() { serveChannel(ctx, r.Idle) })
 		}
 		select {
 		case <-ctx.Done():
@@ -65,6 +59,19 @@ func (r *Reader) Run(ctx context.Context, host reader.Host) error {
 	return nil
 }
 
+// present hands tag i to the host.
+func (r *Reader) present(ctx context.Context, host reader.Host, i int) (serveChannel reader.ChannelFunc, err error) {
+	err = r.File.Use(i, func(tag reader.Tag) (err error) {
+		if retransmitter, ok := tag.Link.(transforms.Retransmitter); ok && r.Loss > 0 {
+			tag.Link = lossyAir{link: tag.Link, tag: retransmitter, loss: r.Loss}
+		}
+		serveChannel, err = host.Present(ctx, tag)
+		return err
+	})
+	return serveChannel, err
+}
+
+// A lossyAir loses a share of a tag's answers, and has the tag send them again.
 type lossyAir struct {
 	link transforms.Link
 	tag  transforms.Retransmitter
@@ -74,7 +81,8 @@ type lossyAir struct {
 func (a lossyAir) Transceive(ctx context.Context, frame []byte) ([]byte, error) {
 	answer, err := a.link.Transceive(ctx, frame)
 	for answer != nil && rand.Float64() < a.loss {
-		if answer = a.tag.Unacknowledged(); answer == nil {
+		answer = a.tag.Unacknowledged()
+		if answer == nil {
 			return nil, errors.New("it has given up")
 		}
 	}

@@ -10,11 +10,12 @@ import (
 )
 
 const (
-	// A board never speaks first, so it is probed. It is gone after that many
-	// probes in a row without an answer.
+	// A board never speaks first, so it is probed every probeInterval.
 	probeInterval = 300 * time.Millisecond
-	silentProbes  = 2
-	boardTime     = 300 * time.Millisecond
+	// A board counts as gone after silentProbes probes in a row without an answer.
+	silentProbes = 2
+	// boardTime is how long a board has for an answer, besides the time on the line.
+	boardTime = 300 * time.Millisecond
 )
 
 // A board is a tag that sits on the line itself. It implements transforms.Link.
@@ -22,21 +23,24 @@ type board struct {
 	*Driver
 	host reader.Host
 	line *line
-	read []byte // what the board shows since it was last presented
+	// alreadyRead is what the board has shown since it was last presented.
+	alreadyRead []byte
 	// brokenOff says that some text has gone unanswered since the exchange began.
 	brokenOff bool
 }
 
 func (b *board) serve(ctx context.Context, l *line) error {
 	b.line = l
-	for silent := 0; ; {
+	silent := 0
+	for {
 		shown, err := b.board.Line.Probe(ctx, b)
 		switch {
 		case err != nil:
-			if silent++; silent >= silentProbes {
-				b.read = nil
+			silent++
+			if silent >= silentProbes {
+				b.alreadyRead = nil
 			}
-		case bytes.Equal(shown, b.read):
+		case bytes.Equal(shown, b.alreadyRead):
 			silent = 0
 		default:
 			if err := b.exchange(ctx, shown); err != nil {
@@ -58,15 +62,19 @@ func (b *board) serve(ctx context.Context, l *line) error {
 // read twice. If the exchange breaks off, the next probe leads to another.
 func (b *board) exchange(ctx context.Context, shown []byte) error {
 	b.brokenOff = false
-	stay, err := b.present(ctx, b.host, b.board.Name, b)
-	if err != nil || stay == nil && b.brokenOff {
+	serveChannel, err := b.present(ctx, b.host, reader.Tag{Transform: b.board.Name, Link: b})
+	if err != nil {
 		return err
 	}
-	b.read = shown
+	accepted := serveChannel != nil
+	if !accepted && b.brokenOff {
+		return nil
+	}
+	b.alreadyRead = shown
 	// A read changes what the board shows.
 	for range silentProbes {
 		if changed, err := b.board.Line.Probe(ctx, b); err == nil {
-			b.read = changed
+			b.alreadyRead = changed
 			break
 		}
 	}
@@ -75,7 +83,9 @@ func (b *board) exchange(ctx context.Context, shown []byte) error {
 
 func (b *board) Transceive(ctx context.Context, text []byte) ([]byte, error) {
 	answer, err := b.converse(ctx, text)
-	b.brokenOff = b.brokenOff || err != nil
+	if err != nil {
+		b.brokenOff = true
+	}
 	return answer, err
 }
 
@@ -85,7 +95,8 @@ func (b *board) converse(ctx context.Context, text []byte) (got []byte, err erro
 	}
 	b.line.put(text)
 	size := b.board.Line.AnswerSize(text)
-	for deadline := time.After(boardTime + 2*b.lineTime(size)); len(got) < size; {
+	deadline := time.After(boardTime + 2*b.lineTime(size))
+	for len(got) < size {
 		select {
 		case chunk := <-b.line.in:
 			got = append(got, chunk...)

@@ -21,8 +21,10 @@ import (
 )
 
 const (
-	defaultBaud, maxBaud = 115200, 4_000_000
-	dialTime             = 5 * time.Second
+	defaultBaud = 115200
+	minBaud     = 300
+	maxBaud     = 4_000_000
+	dialTime    = 5 * time.Second
 )
 
 // A Driver operates one module or board.
@@ -33,7 +35,7 @@ type Driver struct {
 	Once bool
 
 	baud  int
-	board transforms.Transform // unless its Line is nil
+	board transforms.Transform // the zero value, whose Line is nil, for a module
 }
 
 // Parse reads serial:DEVICE or tcp:HOST:PORT, and then the options ,baud=N and
@@ -42,18 +44,23 @@ func Parse(spec string) (*Driver, error) {
 	parts := strings.Split(spec, ",")
 	d := &Driver{Name: parts[0]}
 	kind, address, _ := strings.Cut(d.Name, ":")
-	if _, _, err := net.SplitHostPort(address); kind != "serial" && (kind != "tcp" || err != nil) || address == "" {
+	_, _, err := net.SplitHostPort(address)
+	isSerial := kind == "serial" && address != ""
+	isTCP := kind == "tcp" && err == nil
+	if !isSerial && !isTCP {
 		return nil, errors.New("it is neither serial:DEVICE nor tcp:HOST:PORT")
 	}
 	for _, option := range parts[1:] {
-		var err error
-		switch key, value, _ := strings.Cut(option, "="); key {
+		key, value, _ := strings.Cut(option, "=")
+		switch key {
 		case "baud":
-			if d.baud, err = strconv.Atoi(value); err != nil || d.baud < 300 || d.baud > maxBaud {
-				return nil, fmt.Errorf("baud is from 300 to %d", maxBaud)
+			d.baud, err = strconv.Atoi(value)
+			if err != nil || d.baud < minBaud || d.baud > maxBaud {
+				return nil, fmt.Errorf("baud is from %d to %d", minBaud, maxBaud)
 			}
 		case "board":
-			if d.board, err = findBoard(value); err != nil {
+			d.board, err = findBoard(value)
+			if err != nil {
 				return nil, err
 			}
 		default:
@@ -94,7 +101,8 @@ var errDone = errors.New("one tag has been presented")
 
 // Run implements reader.Driver.
 func (d *Driver) Run(ctx context.Context, host reader.Host) error {
-	// What has been read outlives a connection, so a loose plug reads no tag twice.
+	// The module or board remembers its last tag from one connection to the next, so
+	// that a loose plug reads no tag twice.
 	serve := (&module{Driver: d, host: host}).serve
 	if d.board.Line != nil {
 		serve = (&board{Driver: d, host: host}).serve
@@ -109,7 +117,8 @@ func (d *Driver) Run(ctx context.Context, host reader.Host) error {
 		host.Report(d.Name, nil)
 		// A server that accepts and then hangs up has been no success.
 		opened := time.Now()
-		if err = serve(ctx, l); time.Since(opened) > time.Second {
+		err = serve(ctx, l)
+		if time.Since(opened) > time.Second {
 			up()
 		}
 		return err
@@ -120,14 +129,16 @@ func (d *Driver) Run(ctx context.Context, host reader.Host) error {
 	return err
 }
 
-// present returns an error only if the driver must end.
-func (d *Driver) present(ctx context.Context, host reader.Host, transform string, link transforms.Link) (reader.Stay, error) {
-	stay, err := host.Present(ctx, reader.Tag{Reader: d.Name, Transform: transform, Link: link})
+// present hands a tag to the host, under this reader's name. It returns an error only
+// if the driver must end.
+func (d *Driver) present(ctx context.Context, host reader.Host, tag reader.Tag) (reader.ChannelFunc, error) {
+	tag.Reader = d.Name
+	serveChannel, err := host.Present(ctx, tag)
 	if err == nil && d.Once {
 		err = errDone
 	}
 	if err != nil {
 		return nil, reader.Fatal{Err: err}
 	}
-	return stay, nil
+	return serveChannel, nil
 }

@@ -91,7 +91,8 @@ func (r *rig) expectRead(tag site.Tag) (hit string) {
 	r.t.Helper()
 	select {
 	case v := <-r.verdicts:
-		if read := site.JSON[view.Read](r.portal, "GET", "/v1/resolve/"+v.HIT, ""); read.EPC.Hex != tag.EPC.String() || read.Reader != v.Reader {
+		read := site.JSON[view.Read](r.portal, "GET", "/v1/resolve/"+v.HIT, "")
+		if read.EPC.Hex != tag.EPC.String() || read.Reader != v.Reader {
 			r.t.Fatalf("%+v resolves to %+v, want %v", v, read, tag.EPC)
 		}
 		return v.HIT
@@ -133,7 +134,8 @@ func TestATagThatStaysGivesOneReadAndTakesMessages(t *testing.T) {
 		lift := r.place(stage, tag.Air)
 		hit := r.expectRead(tag)
 		r.awaitHealth(true) // which takes several beats
-		if answer := r.portal.Call(r.Admin, "POST", "/v1/sessions/"+hit+"/messages", `{"data":"010001"}`); !strings.Contains(answer.Body, `"0000"`) {
+		answer := r.portal.Call(r.Admin, "POST", "/v1/sessions/"+hit+"/messages", `{"data":"010001"}`)
+		if !strings.Contains(answer.Body, `"0000"`) {
 			t.Errorf("got %s", answer.Body)
 		}
 		lift()
@@ -178,7 +180,7 @@ func TestTroubleAtOneReaderHoldsUpNoOther(t *testing.T) {
 	r.expectRead(tags[1])
 	lift()
 
-	troubled.(*stage).put(frame{kind: present, stay: 7, data: []byte{0xAB, 0xCD}}.encode()) // a foreign tag
+	troubled.(*stage).put(frame{kind: present, presentation: 7, data: []byte{0xAB, 0xCD}}.encode()) // a foreign tag
 	r.place(troubled, tags[0].Air)
 	r.expectRead(tags[0])
 }
@@ -205,7 +207,8 @@ func TestNoiseAndADroppedConnectionGiveOneRead(t *testing.T) {
 	proxy := need.Must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	defer proxy.Close()
 	connect := func() (hangUp func()) {
-		near, far := need.Must(proxy.Accept()), need.Must(new(net.Dialer).DialContext(t.Context(), "tcp", stage.Spec()[len("tcp:"):]))
+		near := need.Must(proxy.Accept())
+		far := need.Must(new(net.Dialer).DialContext(t.Context(), "tcp", stage.Spec()[len("tcp:"):]))
 		go func() { _, _ = io.Copy(noisy{near, rand.New(rand.NewPCG(1, 1))}, far) }()
 		go func() { _, _ = io.Copy(noisy{far, rand.New(rand.NewPCG(2, 2))}, near) }()
 		return func() { _, _ = near.Close(), far.Close() }
@@ -219,7 +222,8 @@ func TestNoiseAndADroppedConnectionGiveOneRead(t *testing.T) {
 	r.awaitHealth(true)
 	lift()
 	r.place(stage, tags[1].Air)
-	if r.expectRead(tags[1]); frames.Load() != 2 {
+	r.expectRead(tags[1])
+	if frames.Load() != 2 {
 		t.Errorf("the tag got %d frames, where it has a query and an update", frames.Load())
 	}
 }

@@ -16,34 +16,39 @@ const (
 )
 
 const (
-	flag, escape = 0x7E, 0x7D
-	escapeBit    = 0x20
+	flag      = 0x7E
+	escape    = 0x7D
+	escapeBit = 0x20
 
 	headerSize = 5
 	maxData    = 2048
 	maxFrame   = headerSize + maxData + crc32.Size
 )
 
-// A frame is
+// A frame is one message between the gateway and a module. On the line it is
 //
-//	7E | kind | stay (2) | sequence (2) | data | CRC-32 (4) | 7E
+//	7E | kind | presentation (2) | sequence (2) | data | CRC-32 (4) | 7E
 //
 // with 7E and 7D inside it sent as 7D 5E and 7D 5D. So every 7E is a boundary, and
 // noise spoils only the frames that it hits.
 type frame struct {
-	kind byte
-	// stay changes whenever a tag arrives. sequence pairs an answer with its request.
-	stay, sequence uint16
-	data           []byte
+	kind         byte
+	presentation uint16 // changes whenever a tag arrives
+	sequence     uint16 // pairs an answer with its request
+	data         []byte
 }
 
 func (f frame) encode() []byte {
-	body := binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16([]byte{f.kind}, f.stay), f.sequence)
+	body := []byte{f.kind}
+	body = binary.BigEndian.AppendUint16(body, f.presentation)
+	body = binary.BigEndian.AppendUint16(body, f.sequence)
 	body = append(body, f.data...)
 	wire := append(make([]byte, 0, len(body)+16), flag)
-	for _, b := range binary.BigEndian.AppendUint32(body, crc32.ChecksumIEEE(body)) {
+	body = binary.BigEndian.AppendUint32(body, crc32.ChecksumIEEE(body))
+	for _, b := range body {
 		if b == flag || b == escape {
-			wire, b = append(wire, escape), b^escapeBit
+			wire = append(wire, escape)
+			b ^= escapeBit
 		}
 		wire = append(wire, b)
 	}
@@ -71,7 +76,8 @@ func (d *decoder) feed(chunk []byte) (frames []frame) {
 			if d.escaped {
 				b ^= escapeBit
 			}
-			d.body, d.escaped = append(d.body, b), false
+			d.body = append(d.body, b)
+			d.escaped = false
 		}
 	}
 	return frames
@@ -79,10 +85,17 @@ func (d *decoder) feed(chunk []byte) (frames []frame) {
 
 func parseBody(body []byte) (frame, bool) {
 	end := len(body) - crc32.Size
-	if end < headerSize || len(body) > maxFrame || binary.BigEndian.Uint32(body[end:]) != crc32.ChecksumIEEE(body[:end]) {
+	if end < headerSize || len(body) > maxFrame {
 		return frame{}, false
 	}
-	f := frame{kind: body[0], stay: binary.BigEndian.Uint16(body[1:]), sequence: binary.BigEndian.Uint16(body[3:])}
+	if binary.BigEndian.Uint32(body[end:]) != crc32.ChecksumIEEE(body[:end]) {
+		return frame{}, false
+	}
+	f := frame{
+		kind:         body[0],
+		presentation: binary.BigEndian.Uint16(body[1:]),
+		sequence:     binary.BigEndian.Uint16(body[3:]),
+	}
 	if end > headerSize {
 		f.data = body[headerSize:end]
 	}

@@ -13,7 +13,8 @@ import (
 )
 
 func TestTheDocumentedFrame(t *testing.T) {
-	if got := (frame{kind: present, stay: 0x7E, data: []byte{0, 1}}).encode(); !bytes.Equal(got, need.Hex("7e01007d5e000000010afebaf27e")) {
+	got := frame{kind: present, presentation: 0x7E, data: []byte{0, 1}}.encode()
+	if !bytes.Equal(got, need.Hex("7e01007d5e000000010afebaf27e")) {
 		t.Errorf("got %x", got)
 	}
 }
@@ -27,10 +28,16 @@ func TestFramesSurviveNoiseBetweenThem(t *testing.T) {
 			d         decoder
 		)
 		for range rapid.IntRange(1, 4).Draw(t, "frames") {
-			f := frame{send, rapid.Uint16().Draw(t, "stay"), rapid.Uint16().Draw(t, "sequence"), tricky.Draw(t, "data")}
+			f := frame{
+				kind:         send,
+				presentation: rapid.Uint16().Draw(t, "presentation"),
+				sequence:     rapid.Uint16().Draw(t, "sequence"),
+				data:         tricky.Draw(t, "data"),
+			}
 			damaged := f.encode()
 			damaged[rapid.IntRange(1, len(damaged)-2).Draw(t, "at")] ^= 1
-			sent, wire = append(sent, f), slices.Concat(wire, damaged, tricky.Draw(t, "noise"), f.encode())
+			sent = append(sent, f)
+			wire = slices.Concat(wire, damaged, tricky.Draw(t, "noise"), f.encode())
 		}
 		for chunk := range slices.Chunk(wire, rapid.IntRange(1, 50).Draw(t, "chunk")) {
 			got = append(got, d.feed(chunk)...)
@@ -45,7 +52,8 @@ func TestTheLongestFrame(t *testing.T) {
 	var d decoder
 	for size, want := range map[int]int{maxData: 1, maxData + 1: 0, 1 << 20: 0} {
 		wire := frame{data: make([]byte, size)}.encode()
-		if d.feed(wire[:len(wire)-1]); len(d.body) > maxFrame+1 || len(d.feed([]byte{flag})) != want {
+		d.feed(wire[:len(wire)-1])
+		if len(d.body) > maxFrame+1 || len(d.feed([]byte{flag})) != want {
 			t.Errorf("a frame of %d bytes is handled wrongly", size)
 		}
 	}
@@ -56,7 +64,8 @@ func FuzzDecoder(f *testing.F) {
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		var d decoder
 		for _, f := range append(d.feed(wire), frame{kind: left}) {
-			if again := d.feed(slices.Concat([]byte{0}, f.encode())); len(again) == 0 || !reflect.DeepEqual(again[len(again)-1], f) {
+			again := d.feed(slices.Concat([]byte{0}, f.encode()))
+			if len(again) == 0 || !reflect.DeepEqual(again[len(again)-1], f) {
 				t.Fatalf("%v comes back as %v", f, again)
 			}
 		}

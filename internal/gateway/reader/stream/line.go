@@ -7,8 +7,8 @@ import (
 	"sync"
 )
 
-// A line is a byte stream as channels, so that a port which blocks for ever can
-// hold up nobody.
+// A line reads and writes a port in goroutines of its own, and offers the bytes on
+// channels, so that a port which blocks for ever can hold up nobody.
 type line struct {
 	in   chan []byte
 	out  chan []byte
@@ -28,7 +28,8 @@ func newLine(port io.ReadWriteCloser) *line {
 }
 
 func (l *line) read() {
-	for buffer := make([]byte, 4096); ; {
+	buffer := make([]byte, 4096)
+	for {
 		n, err := l.port.Read(buffer)
 		if err != nil {
 			l.fail(err)
@@ -55,7 +56,8 @@ func (l *line) write() {
 	}
 }
 
-// put drops what the port has no time for, like the noise that all users expect.
+// put queues bytes for the port, and drops them if the queue is full. Every caller
+// already copes with that, since noise loses bytes too.
 func (l *line) put(b []byte) {
 	select {
 	case l.out <- b:
@@ -65,7 +67,8 @@ func (l *line) put(b []byte) {
 
 func (l *line) fail(err error) {
 	l.once.Do(func() {
-		if l.err = err; errors.Is(err, io.EOF) {
+		l.err = err
+		if errors.Is(err, io.EOF) {
 			l.err = errors.New("the other end has closed the connection")
 		}
 		close(l.down)

@@ -34,7 +34,8 @@ func TestListingLeavesALivePortAlone(t *testing.T) {
 			need.NoError(t, os.WriteFile(filepath.Join(class, name, "type"), []byte(uart), 0o600))
 		}
 	}
-	for _, m := range [][2]string{{device.Name(), filepath.Join(dev, "ttyS0")}, {dev, "/dev"}, {class, "/sys/class/tty"}} {
+	mounts := [][2]string{{device.Name(), filepath.Join(dev, "ttyS0")}, {dev, "/dev"}, {class, "/sys/class/tty"}}
+	for _, m := range mounts {
 		need.NoError(t, unix.Mount(m[0], m[1], "", unix.MS_BIND|unix.MS_REC, ""))
 		t.Cleanup(func() { _ = unix.Unmount(m[1], unix.MNT_DETACH) })
 	}

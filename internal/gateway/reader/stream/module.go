@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -20,7 +19,8 @@ const (
 	// absence, plus the time for which a long frame can occupy the line.
 	beat    = 250 * time.Millisecond
 	absence = 2 * time.Second
-	// retry, plus the time of a request and an answer, is when a request is sent again.
+	// A request is sent again after retry, plus the time that it and its answer can
+	// take on the line.
 	retry = 200 * time.Millisecond
 )
 
@@ -33,86 +33,67 @@ var (
 type module struct {
 	*Driver
 	host reader.Host
-	// read is the last tag that has had its exchange.
-	read *visit
-}
-
-// A visit is one stay of a tag. It implements transforms.Link.
-type visit struct {
-	line     *line
-	retry    time.Duration
-	stay     uint16
-	suite    hip.Suite
-	sequence uint16
-	answers  chan frame
-	here     context.Context
-	leave    context.CancelCauseFunc
-	// brokenOff says that a frame got no answer from the module.
-	brokenOff bool
+	// last is the latest presentation that has had its exchange.
+	last *presentation
 }
 
 func (m *module) serve(ctx context.Context, l *line) error {
-	arrivals := make(chan *visit, 1)
+	arrivals := make(chan *presentation, 1)
 	var listening sync.WaitGroup
 	defer listening.Wait()
 	defer l.close()
 	defer context.AfterFunc(ctx, l.close)()
 	listening.Go(func() { m.listen(ctx, l, arrivals) })
-	for v := range arrivals {
-		last := m.read
-		m.read = v
-		if v.continues(last) {
+	for p := range arrivals {
+		previous := m.last
+		m.last = p
+		if p.continues(previous) {
 			continue
 		}
-		transform, known := catalog.First(func(t transforms.Transform) bool { return t.Suite == v.suite })
+		transform, known := catalog.First(func(t transforms.Transform) bool { return t.Suite == p.suite })
 		if !known {
 			continue // a foreign tag
 		}
-		if err := m.exchange(ctx, transform.Name, v); err != nil {
+		if err := m.exchange(ctx, transform.Name, p); err != nil {
 			return err
 		}
 	}
 	return l.err
 }
 
-// exchange presents a tag, and serves it while it stays. It tries again at once if the
-// module has stopped answering and yet says that the tag is there.
-func (m *module) exchange(ctx context.Context, transform string, v *visit) error {
+// exchange presents a tag, and serves its channel until it leaves. It tries again at
+// once if the module has stopped answering and yet says that the tag is there.
+func (m *module) exchange(ctx context.Context, transform string, p *presentation) error {
 	for {
-		v.brokenOff = false
-		stay, err := m.present(ctx, m.host, transform, v)
+		p.brokenOff = false
+		serveChannel, err := m.present(ctx, m.host, reader.Tag{Transform: transform, Link: p})
 		switch {
 		case err != nil:
 			return err
-		case stay != nil:
-			stay(v.here, 0)
+		case serveChannel != nil:
+			serveChannel(p.ctx, 0)
 			return nil
-		case !v.brokenOff:
+		case !p.brokenOff:
 			return nil
-		case v.here.Err() != nil:
-			m.read = nil // so that it is tried again, if the line comes back and it is still there
+		case p.ctx.Err() != nil:
+			m.last = nil // so that it is tried again, if the line comes back and it is still there
 			return nil
 		}
 	}
 }
 
-// continues reports whether v is the same stay as last, seen again after the line
-// was down or silent.
-func (v *visit) continues(last *visit) bool {
-	return last != nil && last.stay == v.stay && !errors.Is(context.Cause(last.here), errLeft)
-}
-
 // listen follows the tags' coming and going until the line is down.
-func (m *module) listen(ctx context.Context, l *line, arrivals chan *visit) {
+func (m *module) listen(ctx context.Context, l *line, arrivals chan *presentation) {
 	defer close(arrivals)
 	var (
 		frames  decoder
-		current *visit
+		current *presentation
 		missed  <-chan time.Time
 	)
+	isCurrent := func(f frame) bool { return current != nil && f.presentation == current.number }
 	depart := func(why error) {
 		if current != nil {
-			current.leave(why)
+			current.end(why)
 			current = nil
 		}
 	}
@@ -125,76 +106,40 @@ func (m *module) listen(ctx context.Context, l *line, arrivals chan *visit) {
 			depart(errSilent)
 		case chunk := <-l.in:
 			for _, f := range frames.feed(chunk) {
-				if f.kind == present && len(f.data) == 2 && (current == nil || f.stay != current.stay) {
+				if f.kind == present && len(f.data) == 2 && !isCurrent(f) {
 					depart(errLeft)
 					current = m.arrive(ctx, l, f, arrivals)
 				}
-				switch {
-				case current == nil || f.stay != current.stay:
-				case f.kind == left:
-					depart(errLeft)
-				default:
-					missed = time.After(absence + m.lineTime(2*maxFrame))
-					current.deliver(f)
+				if !isCurrent(f) {
+					continue
 				}
+				if f.kind == left {
+					depart(errLeft)
+					continue
+				}
+				missed = time.After(absence + m.lineTime(2*maxFrame))
+				current.deliver(f)
 			}
 		}
 	}
 }
 
-// arrive takes the place of any tag that has come and gone during an exchange.
-func (m *module) arrive(ctx context.Context, l *line, f frame, arrivals chan *visit) *visit {
-	v := &visit{
-		line: l, retry: retry + m.lineTime(2*maxFrame), stay: f.stay, suite: hip.Suite(binary.BigEndian.Uint16(f.data)),
-		sequence: uint16(rand.Uint32()), answers: make(chan frame, 4),
+// arrive begins the presentation that a frame announces, and queues it for serve. It
+// replaces any that is still queued, whose tag has come and gone during an exchange.
+func (m *module) arrive(ctx context.Context, l *line, f frame, arrivals chan *presentation) *presentation {
+	p := &presentation{
+		line:     l,
+		retry:    retry + m.lineTime(2*maxFrame),
+		number:   f.presentation,
+		suite:    hip.Suite(binary.BigEndian.Uint16(f.data)),
+		sequence: uint16(rand.Uint32()),
+		answers:  make(chan frame, 4),
 	}
-	v.here, v.leave = context.WithCancelCause(ctx)
+	p.ctx, p.end = context.WithCancelCause(ctx)
 	select {
 	case <-arrivals:
 	default:
 	}
-	arrivals <- v
-	return v
-}
-
-func (v *visit) deliver(f frame) {
-	if f.kind == answer || f.kind == failed {
-		select {
-		case v.answers <- f:
-		default:
-		}
-	}
-}
-
-// Transceive repeats a request until it is answered. The module runs it once.
-func (v *visit) Transceive(ctx context.Context, data []byte) ([]byte, error) {
-	if len(data) > maxData {
-		return nil, fmt.Errorf("a frame of %d bytes is too long for the line", len(data))
-	}
-	v.sequence++
-	request := frame{send, v.stay, v.sequence, data}
-	if data == nil {
-		request.kind = begin
-	}
-	again, wire := time.NewTicker(v.retry), request.encode()
-	defer again.Stop()
-	for v.line.put(wire); ; {
-		select {
-		case <-ctx.Done():
-			v.brokenOff = true
-			return nil, fmt.Errorf("the module does not answer: %w", ctx.Err())
-		case <-v.here.Done():
-			v.brokenOff = true
-			return nil, context.Cause(v.here)
-		case <-again.C:
-			v.line.put(wire)
-		case f := <-v.answers:
-			if f.sequence == v.sequence && f.kind == failed {
-				return nil, errors.New("the module says that it failed")
-			}
-			if f.sequence == v.sequence {
-				return f.data, nil
-			}
-		}
-	}
+	arrivals <- p
+	return p
 }

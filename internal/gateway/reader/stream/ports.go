@@ -26,7 +26,11 @@ func ListenStage(ctx context.Context, address, board string) (reader.Stage, erro
 	}
 	s.stop = listener.Close
 	go func() {
-		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+		for {
+			conn, err := listener.Accept()
+			if err != nil {
+				return
+			}
 			select {
 			case unused := <-s.lines:
 				unused.close()
@@ -38,8 +42,9 @@ func ListenStage(ctx context.Context, address, board string) (reader.Stage, erro
 	return s, nil
 }
 
-// TerminalStage is ListenStage on a new pseudo-terminal. Unless link is empty, it
-// is made a symbolic link to that, as a name that stays the same.
+// TerminalStage emulates a serial port, on a new pseudo-terminal. If link is not empty,
+// it becomes a symbolic link to the terminal, whose own name changes from run to run.
+// board is as for ListenStage.
 func TerminalStage(link, board string) (_ reader.Stage, err error) {
 	master, device, err := pty.Open()
 	if err != nil {
@@ -60,8 +65,10 @@ func TerminalStage(link, board string) (_ reader.Stage, err error) {
 	if err != nil {
 		return nil, errors.Join(err, release())
 	}
-	s.line, s.stop = newLine(master), func() error {
-		if _ = release(); link != "" {
+	s.line = newLine(master)
+	s.stop = func() error {
+		_ = release()
+		if link != "" {
 			return os.Remove(link)
 		}
 		return nil

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/transforms"
@@ -22,17 +23,18 @@ type stage struct {
 	lines chan *line // each replaces the one before
 	stop  func() error
 
-	line *line
-	stay uint16
+	line         *line
+	presentation uint16 // the number of the latest
 }
 
 func newStage(spec, board string) (*stage, error) {
-	s := &stage{spec: spec, lines: make(chan *line, 1), stay: uint16(rand.Uint32())}
+	s := &stage{spec: spec, lines: make(chan *line, 1), presentation: uint16(rand.Uint32())}
 	if board == "" {
 		return s, nil
 	}
 	t, err := findBoard(board)
-	s.spec, s.board = spec+",board="+t.Name, t.Name
+	s.spec += ",board=" + t.Name
+	s.board = t.Name
 	return s, err
 }
 
@@ -51,19 +53,28 @@ func (s *stage) Show(ctx context.Context, tag reader.Tag, idle time.Duration) er
 	case err != nil:
 		return err
 	case s.board == "":
-		return s.showModule(ctx, transform, tag.Link, idle)
+		return s.showModule(ctx, transform.Suite, tag.Link, idle)
 	case s.board == transform.Name:
 		return s.showBoard(ctx, tag.Link, idle)
 	}
 	return reader.ErrCannotShow
 }
 
-// run calls take with what arrives, and tick every beat, until take has said that
-// the tag was used and idle has then passed without another use.
-func (s *stage) run(ctx context.Context, idle time.Duration, quiet <-chan time.Time, tick func(), take func(chunk []byte) (used bool)) error {
+// A player acts the part of a module or a board on the stage's line.
+type player struct {
+	// announce is called at the start, at every beat, and for each new line.
+	announce func()
+	// receive is called with the bytes that arrive, and reports whether they used the tag.
+	receive func(chunk []byte) (used bool)
+}
+
+// play runs a player until quiet fires. Each use of the tag sets quiet to fire after
+// idle. So if quiet is nil, play waits for the first use, however long that takes.
+func (s *stage) play(ctx context.Context, p player, idle time.Duration, quiet <-chan time.Time) error {
 	beats := time.NewTicker(beat)
 	defer beats.Stop()
-	for tick(); ; {
+	p.announce()
+	for {
 		var in chan []byte
 		if s.line != nil {
 			in = s.line.in
@@ -74,15 +85,16 @@ func (s *stage) run(ctx context.Context, idle time.Duration, quiet <-chan time.T
 		case <-quiet:
 			return nil
 		case <-beats.C:
-			tick()
+			p.announce()
 		case next := <-s.lines:
 			if s.line != nil {
 				s.line.close()
 			}
 			s.line = next
-			tick()
+			p.announce()
 		case chunk := <-in:
-			if take(chunk) {
+			used := p.receive(chunk)
+			if used {
 				quiet = time.After(idle)
 			}
 		}
@@ -95,23 +107,27 @@ func (s *stage) put(b []byte) {
 	}
 }
 
-func (s *stage) showModule(ctx context.Context, transform transforms.Transform, tag transforms.Link, idle time.Duration) error {
-	s.stay++
-	defer s.put(frame{kind: left, stay: s.stay}.encode())
-	here := frame{kind: present, stay: s.stay, data: binary.BigEndian.AppendUint16(nil, uint16(transform.Suite))}.encode()
+// showModule announces a tag in a module's frames, and passes the requests on to it. A
+// repeated request gets the last answer again.
+func (s *stage) showModule(ctx context.Context, suite hip.Suite, tag transforms.Link, idle time.Duration) error {
+	s.presentation++
+	defer s.put(frame{kind: left, presentation: s.presentation}.encode())
+	suiteBytes := binary.BigEndian.AppendUint16(nil, uint16(suite))
+	announcement := frame{kind: present, presentation: s.presentation, data: suiteBytes}.encode()
 	var (
 		frames decoder
 		last   frame
 	)
-	return s.run(ctx, idle, nil, func() { s.put(here) }, func(chunk []byte) (used bool) {
+	receive := func(chunk []byte) (used bool) {
 		for _, f := range frames.feed(chunk) {
-			if f.stay != s.stay || f.kind != begin && f.kind != send {
+			isRequest := f.kind == begin || f.kind == send
+			if !isRequest || f.presentation != s.presentation {
 				continue
 			}
 			if last.kind == 0 || f.sequence != last.sequence {
-				last = frame{kind: answer, stay: s.stay, sequence: f.sequence}
-				var err error
-				if last.data, err = tag.Transceive(ctx, f.data); err != nil {
+				data, err := tag.Transceive(ctx, f.data)
+				last = frame{kind: answer, presentation: s.presentation, sequence: f.sequence, data: data}
+				if err != nil {
 					last.kind = failed
 				}
 			}
@@ -119,26 +135,32 @@ func (s *stage) showModule(ctx context.Context, transform transforms.Transform, 
 			used = true
 		}
 		return used
-	})
+	}
+	return s.play(ctx, player{announce: func() { s.put(announcement) }, receive: receive}, idle, nil)
 }
 
-// showBoard counts only the first contact as a use, since probes never stop.
+// showBoard passes whole words of text on to a tag, and then keeps silent for boardGap.
+// It counts only the tag's first answer as a use, since probes never stop.
 func (s *stage) showBoard(ctx context.Context, tag transforms.Link, idle time.Duration) error {
 	var (
-		pending []byte
-		met     bool
+		pending  []byte // the start of a word, of at most maxData bytes
+		answered bool
 	)
-	err := s.run(ctx, max(idle, time.Second), nil, func() {}, func(chunk []byte) (used bool) {
+	receive := func(chunk []byte) (used bool) {
 		pending = append(pending, chunk...)
 		words := pending[:bytes.LastIndexAny(pending, " \t\r\n")+1]
 		pending = pending[max(len(words), len(pending)-maxData):]
 		text, _ := tag.Transceive(ctx, words)
 		s.put(text)
-		used, met = !met && text != nil, met || text != nil
-		return used
-	})
-	if err != nil {
+		if answered || text == nil {
+			return false
+		}
+		answered = true
+		return true
+	}
+	if err := s.play(ctx, player{announce: func() {}, receive: receive}, max(idle, time.Second), nil); err != nil {
 		return err
 	}
-	return s.run(ctx, 0, time.After(boardGap), func() {}, func([]byte) bool { return false })
+	absent := player{announce: func() {}, receive: func([]byte) bool { return false }}
+	return s.play(ctx, absent, 0, time.After(boardGap))
 }

@@ -50,20 +50,20 @@ func eachRelease(t *testing.T, test func(*testing.T, *fake)) {
 func TestEventsAtAnyMomentLeaveTheTableWhole(t *testing.T) {
 	eachRelease(t, func(t *testing.T, f *fake) {
 		const events = 200
-		for period := 1; period <= 20; period++ {
+		for spacing := 1; spacing <= 20; spacing++ {
 			// The desk has an event at every so many steps of the daemon, and
 			// whenever the client has seen them all.
 			steps := 0
 			f.setTable(Reader{Name: "desk 00 00"}, door)
 			f.atEachStep(func() {
 				steps++
-				if steps%period == 0 {
+				if steps%spacing == 0 {
 					f.event()
 				}
 			})
 			err := watch(t, f.service, func(readers []Reader) bool {
 				if len(readers) != 2 || readers[0].Name != "desk 00 00" || readers[1] != door {
-					t.Fatalf("with an event every %d steps, the table is %+v", period, readers)
+					t.Fatalf("with an event every %d steps, the table is %+v", spacing, readers)
 				}
 				if readers[0].Events == f.table()[0].Events {
 					f.event()

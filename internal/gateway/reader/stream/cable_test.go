@@ -123,7 +123,8 @@ func TestALineThatFallsSilentGivesOneRead(t *testing.T) {
 			before := cable.carried.Load()
 			cable.loose.Store(false)
 			r.expectRead(tags[0])
-			need.Eventually(t, "the module has announced the tag again", func() bool { return cable.carried.Load() > before+8 })
+			announced := func() bool { return cable.carried.Load() > before+8 }
+			need.Eventually(t, "the module has announced the tag again", announced)
 			lift()
 			r.place(stage, tags[1].Air)
 			r.expectRead(tags[1])

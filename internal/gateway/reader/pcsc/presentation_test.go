@@ -88,15 +88,15 @@ func (s *troubled) Transmit(context.Context, []byte) (response []byte, err error
 func presentations(t *testing.T, accept bool, outcomes []error, all []news) (count int) {
 	synctest.Test(t, func(t *testing.T) {
 		service := &troubled{make(chan news), outcomes}
-		h := &host{present: func(ctx context.Context, tag reader.Tag) (reader.Stay, error) {
+		h := &host{present: func(ctx context.Context, tag reader.Tag) (reader.ChannelFunc, error) {
 			count++
 			_, err := tag.Transceive(ctx, nil)
-			var stay reader.Stay
+			var serveChannel reader.ChannelFunc
 			if err == nil && accept {
 				_, _ = tag.Transceive(ctx, []byte{1})
-				stay = func(ctx context.Context, _ time.Duration) { <-ctx.Done() }
+				serveChannel = func(ctx context.Context, _ time.Duration) { <-ctx.Done() }
 			}
-			return stay, nil
+			return serveChannel, nil
 		}}
 		stop := background(t, func(ctx context.Context) { _ = Driver{Name: "door"}.run(ctx, h, service, withNDEF) })
 		for _, n := range all {
@@ -108,7 +108,7 @@ func presentations(t *testing.T, accept bool, outcomes []error, all []news) (cou
 	return count
 }
 
-func TestOneStayGivesOneRead(t *testing.T) {
+func TestOnePresentationGivesOneRead(t *testing.T) {
 	for name, c := range map[string]struct {
 		news []news
 		want int
