@@ -17,10 +17,10 @@ const (
 	LastMinutes Span = iota
 	LastHour
 	LastDay
-	spans
+	spans // how many there are
 )
 
-// periods is the number of parts that a span has.
+// periods is how many equal periods a span is divided into.
 const periods = 60
 
 // Length is the time that the span covers.
@@ -28,7 +28,10 @@ func (s Span) Length() time.Duration {
 	return [spans]time.Duration{2 * time.Minute, time.Hour, 24 * time.Hour}[s]
 }
 
-func (s Span) periodAt(t time.Time) time.Time { return t.Truncate(s.Length() / periods) }
+func (s Span) periodLength() time.Duration { return s.Length() / periods }
+
+// periodAt returns the start of the period that a time falls in.
+func (s Span) periodAt(t time.Time) time.Time { return t.Truncate(s.periodLength()) }
 
 // Times to a verdict are counted in bins, each about 9% wider than the last.
 const (
@@ -37,17 +40,24 @@ const (
 	bins            = 18 * binsPerDoubling
 )
 
-// A Period is what one portal did in a stretch of time.
+// binOf returns the first bin whose limit a time does not exceed, or else the last.
+func binOf(took time.Duration) int {
+	doublings := math.Log2(float64(max(took, firstBin)) / float64(firstBin))
+	return min(bins-1, int(math.Ceil(binsPerDoubling*doublings)))
+}
+
+// A Period counts what one portal did in a stretch of time.
 type Period struct {
 	Start time.Time
 	// Unserved are the verdicts "busy" and "unavailable".
 	Accepted, Rejected, Unserved int64
 
-	latencies     [bins]int64
+	latencies [bins]int64
+	// The solver was observed for the time watched, and had work for the time busy.
 	busy, watched time.Duration
 }
 
-// Verdicts counts them all.
+// Verdicts returns the number of verdicts of all kinds.
 func (p *Period) Verdicts() int64 { return p.Accepted + p.Rejected + p.Unserved }
 
 func (p *Period) count(verdict hip.Status) {
@@ -80,13 +90,16 @@ func (p *Period) Latency(share float64) time.Duration {
 // SolverLoad is 1 if scans filled all of their cores throughout.
 func (p *Period) SolverLoad() float64 { return min(1, float64(p.busy)/float64(max(p.watched, 1))) }
 
-// Sum returns some periods as one.
+// Sum adds up the figures of several periods.
 func Sum(parts []Period) *Period {
 	sum := new(Period)
 	for i := range parts {
 		p := &parts[i]
-		sum.Accepted, sum.Rejected, sum.Unserved = sum.Accepted+p.Accepted, sum.Rejected+p.Rejected, sum.Unserved+p.Unserved
-		sum.busy, sum.watched = sum.busy+p.busy, sum.watched+p.watched
+		sum.Accepted += p.Accepted
+		sum.Rejected += p.Rejected
+		sum.Unserved += p.Unserved
+		sum.busy += p.busy
+		sum.watched += p.watched
 		for bin, count := range p.latencies {
 			sum.latencies[bin] += count
 		}
@@ -96,14 +109,17 @@ func Sum(parts []Period) *Period {
 
 // activity keeps a ring of periods for each span, so its size is fixed.
 type activity struct {
-	mu    sync.Mutex
+	mu    sync.Mutex // guards rings
 	rings [spans][periods]Period
 }
 
+// slot returns the place of a period in its ring, which may still hold an older one.
+// The caller holds mu.
 func (a *activity) slot(span Span, start time.Time) *Period {
-	return &a.rings[span][uint64(start.UnixNano()/int64(span.Length()/periods))%periods]
+	return &a.rings[span][uint64(start.UnixNano()/int64(span.periodLength()))%periods]
 }
 
+// update changes the current period of every span. It calls change with mu held.
 func (a *activity) update(now time.Time, change func(*Period)) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -118,19 +134,21 @@ func (a *activity) update(now time.Time, change func(*Period)) {
 }
 
 func (a *activity) decided(verdict hip.Status, took time.Duration, now time.Time) {
-	bin := min(bins-1, int(math.Ceil(binsPerDoubling*math.Log2(float64(max(took, firstBin))/float64(firstBin)))))
+	bin := binOf(took)
 	a.update(now, func(p *Period) {
 		p.latencies[bin]++
 		p.count(verdict)
 	})
 }
 
+// over returns the periods of a span, the oldest first.
 func (a *activity) over(span Span, now time.Time) []Period {
 	all := make([]Period, periods)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for i := range all {
-		all[i].Start = span.periodAt(now.Add(time.Duration(i+1-periods) * (span.Length() / periods)))
+		age := time.Duration(periods-1-i) * span.periodLength()
+		all[i].Start = span.periodAt(now.Add(-age))
 		if p := a.slot(span, all[i].Start); p.Start.Equal(all[i].Start) {
 			all[i] = *p
 		}
@@ -145,8 +163,9 @@ func (s *Server) Activity(span Span) []Period { return s.monitor.activity.over(s
 func (s *Server) watchSolver(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
-	_, before := s.scheduler.Load()
-	for last := time.Now(); ; {
+	_, busyBefore := s.scheduler.Load()
+	before := time.Now()
+	for {
 		select {
 		case <-ctx.Done():
 			return
@@ -154,7 +173,11 @@ func (s *Server) watchSolver(ctx context.Context) {
 		}
 		now := time.Now()
 		_, busy := s.scheduler.Load()
-		s.monitor.activity.update(now, func(p *Period) { p.busy, p.watched = p.busy+busy-before, p.watched+now.Sub(last) })
-		last, before = now, busy
+		s.monitor.activity.update(now, func(p *Period) {
+			p.busy += busy - busyBefore
+			p.watched += now.Sub(before)
+		})
+		busyBefore = busy
+		before = now
 	}
 }

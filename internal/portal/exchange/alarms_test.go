@@ -86,13 +86,14 @@ func TestTheFirmwaresRetryByteIsNoSignOfJamming(t *testing.T) {
 	s.Doors(front)
 	tag, p := s.Tags("openbouncer", 1, front)[0], s.Start(portal.Config{})
 	// The published firmware counts its HELLOs there, from the day that it gets its battery.
-	s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), tag.Through(front, func(frame []byte, forward func([]byte) []byte) []byte {
+	link := tag.Through(front, func(frame []byte, forward func([]byte) []byte) []byte {
 		answer := forward(frame)
 		if answer != nil && answer[1] == 1 {
 			answer[2] = 173
 		}
 		return answer
-	}))
+	})
+	s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), link)
 	if retries := s.AllReads()[0].Retries; retries != 0 || p.Metric("portal_retried_reads_total") != 0 {
 		t.Errorf("a clean read has %d retries, or is counted", retries)
 	}
@@ -119,5 +120,7 @@ func TestAReaderPastTheLimitIsLogged(t *testing.T) {
 	defer running.Wait()
 	defer stop()
 	running.Go(func() { _ = g.Run(ctx, []reader.Driver{manyReaders(65)}) })
-	need.Eventually(t, "the portal warns", func() bool { return p.Logs.FilterMessageSnippet("too many readers").Len() > 0 })
+	need.Eventually(t, "the portal warns", func() bool {
+		return p.Logs.FilterMessageSnippet("too many readers").Len() > 0
+	})
 }

@@ -32,12 +32,15 @@ func (s *sampler) Write(row taglist.Row) error {
 // BenchmarkSRACSolve includes the look-up in the database, and not the commit.
 func BenchmarkSRACSolve(b *testing.B) {
 	const sample = 50_000
-	for engine, create := range map[string]func(testing.TB) storage.Config{"sqlite": testdb.SQLite, "postgres": testdb.Postgres} {
+	engines := map[string]func(testing.TB) storage.Config{"sqlite": testdb.SQLite, "postgres": testdb.Postgres}
+	for engine, create := range engines {
 		for _, tags := range []int64{100_000, 1_000_000} {
 			b.Run(fmt.Sprint(engine, "/", tags), func(b *testing.B) {
 				ctx, f, rows := b.Context(), admin.New(testdb.Open(b, create(b))), &sampler{n: tags / sample}
-				need.NoError(b, f.Enroll(ctx, admin.Enrolment{First: need.Must(epc.Parse("00000000")), Count: tags, Transform: "srac"}, rows))
-				half, server := need.Must(f.Halves.Find("srac")), &Server{store: f.Store, lookups: make(chan struct{}, 1)}
+				enrolment := admin.Enrolment{First: need.Must(epc.Parse("00000000")), Count: tags, Transform: "srac"}
+				need.NoError(b, f.Enroll(ctx, enrolment, rows))
+				half := need.Must(f.Halves.Find("srac"))
+				server := &Server{store: f.Store, lookupSlots: make(chan struct{}, 1)}
 				exchanges, packets := make([]*transforms.Exchange, sample), make([]*hip.Packet, sample)
 				for i, tag := range need.Must(rows.Tags()) {
 					at := i * 7919 % sample

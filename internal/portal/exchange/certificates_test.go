@@ -32,10 +32,11 @@ func certified(s *site.Site, variant string) site.Tag {
 	return s.TagsOf(admin.Enrolment{Count: 1, Transform: "ecdsa-ecdh", Order: transforms.Order{Variant: variant}})[0]
 }
 
-// inRound is editI2T for the first or the second I2-T only.
+// inRound edits only the first or only the second I2-T of a tag.
 func inRound(round int, tag transforms.Link, edit func(*hip.Packet)) transforms.Link {
 	return site.Editing(tag, hip.I2T, func(p *hip.Packet) {
-		if round--; round == 0 {
+		round--
+		if round == 0 {
 			edit(p)
 		}
 	})
@@ -54,30 +55,34 @@ func TestMutualAuthentication(t *testing.T) {
 				s.Expect(hip.Accepted, s.Gateway(withTTP.HIPAddr()), strict)
 
 				point := func(p *hip.Packet) []byte { return p.FT[len(p.FT)-2*size-32-2*size-1:][:2*size+1] }
+				replay := func(p *hip.Packet) { p.FT = recorded }
+				zeroProof := func(p *hip.Packet) { p.FT = make([]byte, 41) }
+				dropFragment := func(p *hip.Packet) { p.FT = slices.Delete(p.FT, 129, 257) }
 				for i, attempt := range []struct {
 					reason string
 					link   transforms.Link
 				}{
 					{"tag_refuses", strict},
-					{"tag_refuses", inRound(1, tag, func(p *hip.Packet) { p.FT = recorded })},
-					{"bad_proof", inRound(2, inRound(1, tag, func(p *hip.Packet) { p.FT = recorded }), func(p *hip.Packet) { p.FT = make([]byte, 41) })},
+					{"tag_refuses", inRound(1, tag, replay)},
+					{"bad_proof", inRound(2, inRound(1, tag, replay), zeroProof)},
 					{"wrong_certificate", inRound(1, tag, func(p *hip.Packet) { copy(p.FT[1:9], other.Memory[1:]) })},
 					{"unknown_tag", inRound(1, tag, func(p *hip.Packet) { p.FT[1]++ })},
 					{"bad_point", inRound(1, tag, func(p *hip.Packet) { point(p)[5]++ })},
 					{"bad_point", inRound(1, tag, func(p *hip.Packet) { clear(point(p)) })},
 					{"bad_proof", inRound(1, tag, func(p *hip.Packet) { p.FT[len(p.FT)-1]++ })},
 					{"bad_proof", inRound(2, tag, func(p *hip.Packet) { p.FT[40]++ })},
-					{"bad_parameter", inRound(1, tag, func(p *hip.Packet) { p.FT = slices.Delete(p.FT, 129, 257) })}, // a missing fragment
+					{"bad_parameter", inRound(1, tag, dropFragment)},
 				} {
 					before := p.Refusals(attempt.reason)
-					if s.Expect(hip.Rejected, client, attempt.link); p.Refusals(attempt.reason) == before {
+					s.Expect(hip.Rejected, client, attempt.link)
+					if p.Refusals(attempt.reason) == before {
 						t.Errorf("attempt %d: the reason is not %s", i, attempt.reason)
 					}
 				}
 
 				// This tag sends its first fragment for ever.
 				var fragment []byte
-				_, err := client.Present(t.Context(), "", tag.Through(0, func(frame []byte, forward func([]byte) []byte) []byte {
+				endless := tag.Through(0, func(frame []byte, forward func([]byte) []byte) []byte {
 					if fragment != nil {
 						return fragment
 					}
@@ -86,7 +91,8 @@ func TestMutualAuthentication(t *testing.T) {
 						fragment = answer
 					}
 					return answer
-				}))
+				})
+				_, err := client.Present(t.Context(), "", endless)
 				if _, ok := errors.AsType[gateway.TagError](err); !ok || len(s.AllReads()) != 2 {
 					t.Errorf("endless fragments give %v, and there are %d reads", err, len(s.AllReads()))
 				}
@@ -103,17 +109,26 @@ func TestMutualAuthentication(t *testing.T) {
 func TestASuppliersTags(t *testing.T) {
 	t.Parallel()
 	ctx, s := t.Context(), site.New(t, testdb.SQLite(t))
-	caKey, key := need.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)), need.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
-	ca := &x509.Certificate{Subject: pkix.Name{CommonName: "supplier"}, IsCA: true, BasicConstraintsValid: true, NotAfter: time.Now().Add(time.Hour)}
+	caKey := need.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	key := need.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	ca := &x509.Certificate{
+		Subject:               pkix.Name{CommonName: "supplier"},
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+		NotAfter:              time.Now().Add(time.Hour),
+	}
 	trust := func(until time.Time) {
 		_ = s.Store.DistrustAuthority(ctx, "supplier")
 		ca.NotAfter = until
-		need.NoError(t, s.Store.TrustAuthority(ctx, "supplier", need.Must(x509.CreateCertificate(rand.Reader, ca, ca, &caKey.PublicKey, caKey))))
+		der := need.Must(x509.CreateCertificate(rand.Reader, ca, ca, &caKey.PublicKey, caKey))
+		need.NoError(t, s.Store.TrustAuthority(ctx, "supplier", der))
 	}
 	importTag := func(tid string, until time.Time) string {
-		der := need.Must(x509.CreateCertificate(rand.Reader, &x509.Certificate{NotAfter: until}, ca, &key.PublicKey, caKey))
+		template := &x509.Certificate{NotAfter: until}
+		der := need.Must(x509.CreateCertificate(rand.Reader, template, ca, &key.PublicKey, caKey))
 		list := "epc,TID,certificate\nAA," + tid + "," + base64.StdEncoding.EncodeToString(der)
-		report := need.Must(s.Import(ctx, taglist.Read(strings.NewReader(list)), admin.ImportOptions{Transform: "ecdsa-ecdh"}))
+		rows := taglist.Read(strings.NewReader(list))
+		report := need.Must(s.Import(ctx, rows, admin.ImportOptions{Transform: "ecdsa-ecdh"}))
 		return fmt.Sprint(report.Added, report.Problems, report.Warnings)
 	}
 	const tid = "0102030405060708"
@@ -132,7 +147,8 @@ func TestASuppliersTags(t *testing.T) {
 	expect(importTag(tid, later), "already enrolled")
 
 	var rows sim.Rows
-	if need.Must(s.Export(ctx, epc.EPC{}, &rows)); rows[0].Secret != nil {
+	need.Must(s.Export(ctx, epc.EPC{}, &rows))
+	if rows[0].Secret != nil {
 		t.Error("the portal has a secret of the supplier's tag")
 	}
 	rows[0].Secret = need.Must(key.Bytes())

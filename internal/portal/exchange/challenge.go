@@ -9,6 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
+// espOffer is the ESP-TRANSFORM with which R1-T offers a secure channel to HIP tags.
 var espOffer = hip.ESPTransform{}.Append(hip.ESPSuite)
 
 // challenge answers an I1-T.
@@ -17,10 +18,10 @@ func (s *Server) challenge(r *request, i1t *hip.Packet, now time.Time) {
 		s.turnAway(r, hip.Unavailable, errNotReady)
 		return
 	}
-	x := &exchange{
+	x := &exchangeState{
 		Exchange: transforms.Exchange{
 			Gateway: r.gateway, HIT: r.hit, PortalHIT: s.hit, AskedSuites: slices.Clone(i1t.Suites),
-			Site: site{s, r.gateway, r.plain()},
+			Site: site{server: s, gateway: r.gateway, plain: r.plain()},
 		},
 		key:   keyOf(r),
 		plain: r.plain(),
@@ -45,11 +46,13 @@ func (s *Server) challenge(r *request, i1t *hip.Packet, now time.Time) {
 
 // offer builds the R1-T, with the suites that I1-T named, or else with all that
 // a HIP tag can run.
-func (s *Server) offer(x *exchange) (err error) {
+func (s *Server) offer(x *exchangeState) (err error) {
 	r1t := hip.Packet{Type: hip.R1T, Sender: s.hit, Receiver: x.HIT, RT: x.R1[:]}
 	var whyNot error = errUnknownSuite
 	for _, half := range s.halves {
-		if _, asked := x.AskedSuites.Find(half.Suite); !asked && (len(x.AskedSuites) > 0 || half.Radio != nil) {
+		_, asked := x.AskedSuites.Find(half.Suite)
+		byDefault := len(x.AskedSuites) == 0 && half.Radio == nil
+		if !asked && !byDefault {
 			continue
 		}
 		if half.Weak && !slices.Contains(s.enabled, half.Name) {

@@ -31,9 +31,11 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// stay presents a tag and keeps it at its reader. send returns the status and the
-// body of the answer to a message.
-func stay(t *testing.T, s *site.Site, p *site.Portal, client *gateway.Client, tag transforms.Link) (send func(data string) string, leave func()) {
+// holdAtReader presents a tag and keeps it at its reader. send returns the status
+// and the body of the answer to a message.
+func holdAtReader(
+	t *testing.T, s *site.Site, p *site.Portal, client *gateway.Client, tag transforms.Link,
+) (send func(data string) string, leave func()) {
 	result := need.Must(client.Present(t.Context(), "", tag))
 	ctx, cancel := context.WithCancel(t.Context())
 	var serving sync.WaitGroup
@@ -71,12 +73,13 @@ func wantAnswer(t *testing.T, got, want string) {
 func TestEachMessageRunsOnceOverALossyLink(t *testing.T) {
 	eachChannel(t, func(t *testing.T, s *site.Site, p *site.Portal, tag site.Tag) {
 		secret, mistreat := []byte("a secret text"), lossy.Random(5, 0.2)
-		send, leave := stay(t, s, p, s.Gateway(lossy.Proxy(t, p.HIPAddr(), func(toPortal bool, d []byte) [][]byte {
+		proxy := lossy.Proxy(t, p.HIPAddr(), func(toPortal bool, d []byte) [][]byte {
 			if bytes.Contains(d, secret) {
 				t.Error("a message travels in clear")
 			}
 			return mistreat(toPortal, d)
-		})), tag)
+		})
+		send, leave := holdAtReader(t, s, p, s.Gateway(proxy), tag)
 		wantAnswer(t, send(fmt.Sprintf("0210%x", secret)), `200 "00"`)
 		wantAnswer(t, send("01100d"), fmt.Sprintf(`200 "00%x"`, secret))
 		var senders sync.WaitGroup
@@ -124,7 +127,7 @@ func TestAGatewayCanNeitherAlterNorReplayAMessage(t *testing.T) {
 			asked, said = append(asked, frame), append(said, answer)
 			return answer, err
 		})
-		send, _ := stay(t, s, p, s.Gateway(p.HIPAddr()), link)
+		send, _ := holdAtReader(t, s, p, s.Gateway(p.HIPAddr()), link)
 		for i := 1; i <= 3; i++ {
 			wantAnswer(t, send("0300"), fmt.Sprintf(`200 "000%d"`, i))
 		}
@@ -148,10 +151,11 @@ func TestTsharkDecryptsESP(t *testing.T) {
 	)
 	pcap := pcapgo.NewWriter(&capture)
 	need.NoError(t, pcap.WriteFileHeader(65535, layers.LinkTypeRaw))
-	send, _ := stay(t, s, p, s.Gateway(lossy.Proxy(t, p.HIPAddr(), func(toPortal bool, d []byte) [][]byte {
+	proxy := lossy.Proxy(t, p.HIPAddr(), func(toPortal bool, d []byte) [][]byte {
 		mu.Lock()
 		defer mu.Unlock()
-		if l := new(hip.Layer); l.DecodeFromBytes(d, gopacket.NilDecodeFeedback) == nil {
+		var l hip.Layer
+		if err := l.DecodeFromBytes(d, gopacket.NilDecodeFeedback); err == nil {
 			nonces[l.Packet.Type] = l.Packet.RT
 			return [][]byte{d}
 		}
@@ -160,9 +164,11 @@ func TestTsharkDecryptsESP(t *testing.T) {
 		need.NoError(t, gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true},
 			&layers.IPv4{Version: 4, TTL: 64, Protocol: layers.IPProtocolUDP, SrcIP: here, DstIP: here},
 			&layers.UDP{SrcPort: hip.Port, DstPort: hip.Port}, gopacket.Payload(d)))
-		need.NoError(t, pcap.WritePacket(gopacket.CaptureInfo{CaptureLength: len(frame.Bytes()), Length: len(frame.Bytes())}, frame.Bytes()))
+		size := len(frame.Bytes())
+		need.NoError(t, pcap.WritePacket(gopacket.CaptureInfo{CaptureLength: size, Length: size}, frame.Bytes()))
 		return [][]byte{d}
-	})), tag)
+	})
+	send, _ := holdAtReader(t, s, p, s.Gateway(proxy), tag)
 	send("0200cafef00d")
 	send("010004")
 
@@ -175,14 +181,17 @@ func TestTsharkDecryptsESP(t *testing.T) {
 		h.Write(message)
 		return h.Sum(nil)
 	}
-	authKey := mac(mac(slices.Concat(nonces[hip.R1T], nonces[hip.I2T]), tag.Secret), []byte("\x00\x00\x00\x02Type 0001 key"))
+	sessionKey := mac(slices.Concat(nonces[hip.R1T], nonces[hip.I2T]), tag.Secret)
+	authKey := mac(sessionKey, []byte("\x00\x00\x00\x02Type 0001 key"))
 	args := []string{"-n", "-r", path, "-d", "udp.port==10500,udpencap", "-o", "esp.enable_encryption_decode:TRUE",
 		"-o", "esp.enable_authentication_check:TRUE", "-T", "fields", "-e", "esp.contained_data", "-e", "esp.icv_good"}
 	for toPortal, direction := range map[bool]string{false: "to tag", true: "to portal"} {
-		args = append(args, "-o", fmt.Sprintf(`uat:esp_sa:"IPv4","*","*","%#08x","AES-GCM with 16 octet ICV [RFC4106]","%#x","NULL",""`,
-			spis[toPortal], need.Must(hkdf.Key(sha256.New, authKey, nil, "hip-portal esp "+direction, 20))))
+		const association = `uat:esp_sa:"IPv4","*","*","%#08x","AES-GCM with 16 octet ICV [RFC4106]","%#x","NULL",""`
+		key := need.Must(hkdf.Key(sha256.New, authKey, nil, "hip-portal esp "+direction, 20))
+		args = append(args, "-o", fmt.Sprintf(association, spis[toPortal], key))
 	}
-	out := strings.ReplaceAll(string(need.Must(exec.CommandContext(t.Context(), tshark, args...).Output())), "True", "1")
+	printed := need.Must(exec.CommandContext(t.Context(), tshark, args...).Output())
+	out := strings.ReplaceAll(string(printed), "True", "1")
 	if !strings.Contains(out, "0200cafef00d\t1") || !strings.Contains(out, "\n00cafef00d\t1") {
 		t.Errorf("tshark prints\n%s", out)
 	}

@@ -10,11 +10,13 @@ import (
 )
 
 const (
-	maxGroup   = 1024
+	// maxGroup is the most reads in one transaction.
+	maxGroup = 1024
+	// commitTime is how long a read may wait and take to commit.
 	commitTime = 3 * time.Second
 )
 
-// A committer groups reads into transactions. It never waits for company: a
+// A committer groups reads into transactions. It never waits for more reads: a
 // group is whatever arrived during the last commit.
 type committer struct {
 	store   *storage.Store
@@ -23,6 +25,7 @@ type committer struct {
 	queue   chan *commitCall
 }
 
+// A commitCall is one read in the queue. Its outcome is set before done is sent to.
 type commitCall struct {
 	proof   storage.Proof
 	queued  time.Time
@@ -31,7 +34,7 @@ type commitCall struct {
 }
 
 func newCommitter(parts Parts, m *monitor) *committer {
-	return &committer{parts.Store, parts.Mirror, m, make(chan *commitCall, maxGroup)}
+	return &committer{store: parts.Store, mirror: parts.Mirror, monitor: m, queue: make(chan *commitCall, maxGroup)}
 }
 
 // commit returns once the read is durable, or refused. It takes no context: a
@@ -48,6 +51,7 @@ func (c *committer) commit(proof storage.Proof) (storage.Outcome, error) {
 // stop ends run. No commit may be running or follow.
 func (c *committer) stop() { close(c.queue) }
 
+// run commits one group after another, until stop is called.
 func (c *committer) run(ctx context.Context) {
 	group := make([]*commitCall, 0, maxGroup)
 	for call := range c.queue {
@@ -65,8 +69,10 @@ func (c *committer) run(ctx context.Context) {
 	}
 }
 
+// record commits a group in one transaction, and sets the outcome of each call.
 func (c *committer) record(ctx context.Context, group []*commitCall) error {
-	// Counting from the youngest call fails a stale backlog at once.
+	// The time counts from when the youngest call was queued. So a group that has
+	// waited too long fails at once, and does not hold up those behind it.
 	ctx, cancel := context.WithDeadline(ctx, group[len(group)-1].queued.Add(commitTime))
 	defer cancel()
 	proofs := make([]storage.Proof, len(group))

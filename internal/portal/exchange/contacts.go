@@ -14,50 +14,78 @@ import (
 )
 
 const (
+	// contactInterval is how often the contacts are saved.
 	contactInterval = time.Second
 	// maxReaders is how many readers of one gateway are kept track of.
 	maxReaders = 64
-	maxFault   = 256
+	// maxFault is how many bytes of a reader's fault are kept.
+	maxFault = 256
 )
 
 // contacts gathers who was heard when, so that the database gets one write a
 // second however busy the gateways are.
 type contacts struct {
-	mu      sync.Mutex
-	readers map[string]map[string]time.Time // by gateway
-	unsaved map[[2]string]storage.Contact
+	mu      sync.Mutex                      // guards both maps
+	readers map[string]map[string]time.Time // when each was last heard, by gateway and name
+	unsaved map[contactKey]storage.Contact
 }
+
+// A contactKey names a reader, or the gateway itself if reader is empty.
+type contactKey struct{ gateway, reader string }
 
 func newContacts() *contacts {
-	return &contacts{readers: map[string]map[string]time.Time{}, unsaved: map[[2]string]storage.Contact{}}
+	return &contacts{readers: map[string]map[string]time.Time{}, unsaved: map[contactKey]storage.Contact{}}
 }
 
-// note records a gateway, for the reader "", or else one of its readers. It
-// returns false if there is no room for the reader.
-func (c *contacts) note(r *request, reader, fault string, now time.Time) bool {
+// noteGateway records that the sender of a request has been heard.
+func (c *contacts) noteGateway(r *request, now time.Time) {
+	c.note(storage.Contact{Gateway: r.gateway, Address: r.route.Remote.Addr(), HeardAt: now})
+}
+
+// note records a contact with a gateway or with one of its readers. It returns
+// false if there is no room for the reader.
+func (c *contacts) note(contact storage.Contact) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if reader != "" {
-		if c.readers[r.gateway] == nil {
-			c.readers[r.gateway] = map[string]time.Time{}
+	if contact.Reader != "" {
+		if c.readers[contact.Gateway] == nil {
+			c.readers[contact.Gateway] = map[string]time.Time{}
 		}
-		known := c.readers[r.gateway]
-		maps.DeleteFunc(known, func(name string, at time.Time) bool { return name == reader || now.Sub(at) > storage.ReaderMemory })
-		if len(known) == maxReaders {
+		others := c.readers[contact.Gateway]
+		maps.DeleteFunc(others, func(name string, heard time.Time) bool {
+			return name == contact.Reader || contact.HeardAt.Sub(heard) > storage.ReaderMemory
+		})
+		if len(others) == maxReaders {
 			return false
 		}
-		known[reader] = now
+		others[contact.Reader] = contact.HeardAt
 	}
-	c.unsaved[[2]string{r.gateway, reader}] = storage.Contact{Gateway: r.gateway, Reader: reader, Fault: fault, Address: r.route.Remote.Addr(), HeardAt: now}
+	c.unsaved[contactKey{contact.Gateway, contact.Reader}] = contact
 	return true
 }
 
-// takeReport answers a gateway's word on a reader, with whether tags would be served.
+// takeUnsaved returns the contacts that have been noted since the last call.
+func (c *contacts) takeUnsaved() []storage.Contact {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	batch := slices.Collect(maps.Values(c.unsaved))
+	clear(c.unsaved)
+	return batch
+}
+
+// takeReport notes what a gateway reports of a reader's health. The answer tells
+// the gateway whether tags would be served.
 func (s *Server) takeReport(r *request, p *hip.Packet, now time.Time) {
-	noted := s.contacts.note(r, r.reader, printable(p.FT[:min(len(p.FT), maxFault)]), now)
+	noted := s.contacts.note(storage.Contact{
+		Gateway: r.gateway,
+		Reader:  r.reader,
+		Fault:   printable(p.FT[:min(len(p.FT), maxFault)]),
+		Address: r.route.Remote.Addr(),
+		HeardAt: now,
+	})
 	if !noted {
-		s.monitor.sampled.Warn("the gateway has too many readers: this one's tags are served, but its health is not shown",
-			describe(r, zap.Int("limit", maxReaders))...)
+		const warning = "the gateway has too many readers: this one's tags are served, but its health is not shown"
+		s.monitor.sampled.Warn(warning, describe(r, zap.Int("limit", maxReaders))...)
 	}
 	status := hip.Report
 	if !s.mirror.Ready() {
@@ -74,10 +102,7 @@ func (s *Server) saveContacts(ctx context.Context) {
 		case <-ctx.Done():
 		case <-time.After(contactInterval):
 		}
-		s.contacts.mu.Lock()
-		batch := slices.Collect(maps.Values(s.contacts.unsaved))
-		clear(s.contacts.unsaved)
-		s.contacts.mu.Unlock()
+		batch := s.contacts.takeUnsaved()
 		if len(batch) == 0 {
 			continue
 		}

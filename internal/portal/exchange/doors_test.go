@@ -32,17 +32,20 @@ func TestDoors(t *testing.T) {
 		refused := func(reason string, link transforms.Link) {
 			t.Helper()
 			before := p.Refusals(reason)
-			if s.Expect(hip.Rejected, client, link); p.Refusals(reason) == before {
+			s.Expect(hip.Rejected, client, link)
+			if p.Refusals(reason) == before {
 				t.Errorf("the reason is not %s", reason)
 			}
 		}
 
 		var recording [][]byte
-		hit := s.Expect(hip.Accepted, client, tag.Through(front, func(frame []byte, forward func([]byte) []byte) []byte {
+		record := func(frame []byte, forward func([]byte) []byte) []byte {
 			recording = append(recording, forward(frame))
 			return recording[len(recording)-1]
-		}))
-		if read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), ""); read.Door != "000000A1" || read.EPC.Hex != tag.EPC.String() {
+		}
+		hit := s.Expect(hip.Accepted, client, tag.Through(front, record))
+		read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), "")
+		if read.Door != "000000A1" || read.EPC.Hex != tag.EPC.String() {
 			t.Errorf("got %+v", read)
 		}
 		refused("no_door_key", tag.Through(front, func([]byte, func([]byte) []byte) (answer []byte) {
@@ -57,9 +60,12 @@ func TestDoors(t *testing.T) {
 		refused("unknown_door", tag.Through(0xBAD, nil))
 		refused("door_not_served", tag.Through(vault, nil))
 		s.Expect(hip.Accepted, s.GatewayWith(gateway.Config{Key: guard}, p.HIPAddr()), tag.Through(vault, nil))
-		refused("bad_offsets", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT[1], p.FT[9] = p.FT[0], p.FT[8] }))
-		refused("bad_offsets", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT[0] = 32 }))
-		refused("bad_parameter", site.Editing(tag.Through(front, nil), hip.I2T, func(p *hip.Packet) { p.FT = p.FT[:20] }))
+		edited := func(edit func(*hip.Packet)) transforms.Link {
+			return site.Editing(tag.Through(front, nil), hip.I2T, edit)
+		}
+		refused("bad_offsets", edited(func(p *hip.Packet) { p.FT[1], p.FT[9] = p.FT[0], p.FT[8] }))
+		refused("bad_offsets", edited(func(p *hip.Packet) { p.FT[0] = 32 }))
+		refused("bad_parameter", edited(func(p *hip.Packet) { p.FT = p.FT[:20] }))
 
 		need.NoError(t, s.Withdraw(ctx, front, tag.EPC))
 		refused("withdrawn", tag.Through(front, nil))
@@ -72,7 +78,8 @@ func TestDoors(t *testing.T) {
 		var rows sim.Rows
 		need.Must(s.Export(ctx, other.EPC, &rows))
 		need.Eventually(t, "the reprogrammed tag enters", func() bool {
-			return need.Must(client.Present(ctx, "", site.Build(rows...)[0].Through(front, nil))).Verdict == hip.Accepted
+			reprogrammed := site.Build(rows...)[0].Through(front, nil)
+			return need.Must(client.Present(ctx, "", reprogrammed)).Verdict == hip.Accepted
 		})
 		need.NoError(t, s.Store.RevokeTag(ctx, other.EPC))
 		refused("revoked_tag", other.Through(back, nil))
@@ -103,7 +110,8 @@ func TestALostResponseShowsAndTheFirmwaresCounterDoesNot(t *testing.T) {
 			t.Error("the spare bytes of HELLO are forwarded")
 		}
 	}))
-	if read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), ""); read.Retries != 2 || p.Metric("portal_retried_reads_total") != 1 {
+	read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), "")
+	if read.Retries != 2 || p.Metric("portal_retried_reads_total") != 1 {
 		t.Errorf("got %+v, or no metric", read)
 	}
 }

@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	// maxInquiries is how many are looked up at once. The gateways repeat the others.
+	// maxInquiries is how many inquiries are answered at once. The gateways repeat the others.
 	maxInquiries = 64
-	inquiryTime  = time.Second
+	// inquiryTime is how long an inquiry may look for its read.
+	inquiryTime = time.Second
 )
 
 // answerInquiry tells a gateway whether a presentation has a read, whichever portal
@@ -24,14 +25,15 @@ func (s *Server) answerInquiry(ctx context.Context, r request) {
 		return
 	}
 	select {
-	case s.inquiries <- struct{}{}:
+	case s.inquirySlots <- struct{}{}:
 	default:
 		s.answer(&r, answer{status: hip.Working})
 		return
 	}
-	s.solving.Go(func() {
-		defer func() { <-s.inquiries }()
-		switch err := s.confirmRead(ctx, &r); {
+	s.answering.Go(func() {
+		defer func() { <-s.inquirySlots }()
+		err := s.confirmRead(ctx, &r)
+		switch {
 		case err == nil:
 			s.answer(&r, answer{status: hip.Accepted})
 		case errors.Is(err, storage.ErrNotFound):
@@ -48,7 +50,7 @@ func (s *Server) answerInquiry(ctx context.Context, r request) {
 func (s *Server) confirmRead(ctx context.Context, r *request) error {
 	ctx, cancel := context.WithTimeout(ctx, inquiryTime)
 	defer cancel()
-	release, err := s.takeLookup(ctx)
+	release, err := s.takeLookupSlot(ctx)
 	if err != nil {
 		return err
 	}

@@ -21,8 +21,8 @@ const (
 	maxRounds = 8
 )
 
-// An exchangeKey has the presentation and the attempt, so that a gateway can
-// begin anew with the same HIT. Both are zero for a plain peer.
+// An exchangeKey identifies an exchange. It has the presentation and the attempt, so
+// that a gateway can begin anew with the same HIT. Both are zero for a plain peer.
 type exchangeKey struct {
 	gateway      string
 	hit          hip.HIT
@@ -34,8 +34,10 @@ func keyOf(r *request) exchangeKey {
 	return exchangeKey{r.gateway, r.hit, r.relay.Presentation, r.relay.Attempt}
 }
 
-// An exchange is waiting for an I2-T, being solved, or finished.
-type exchange struct {
+// An exchangeState is what the portal holds of one exchange, which is either waiting
+// for an I2-T, being solved, or finished.
+type exchangeState struct {
+	// These do not change once the exchange is in the table.
 	transforms.Exchange
 	key   exchangeKey
 	plain bool
@@ -64,20 +66,21 @@ type round struct {
 type pending struct {
 	limit, quota int
 
-	mu                sync.Mutex
-	exchanges         map[exchangeKey]*exchange
-	waiting, finished list.List // each in the order of expiry
-	open, openPlain   int
-	openBy            map[string]int
+	mu                sync.Mutex // guards all below, and the marked fields of each exchange
+	exchanges         map[exchangeKey]*exchangeState
+	waiting, finished list.List      // each in the order of expiry; one that is being solved is in neither
+	open              int            // how many exchanges have no verdict
+	openPlain         int            // how many of those are from plain peers
+	openBy            map[string]int // how many of those each gateway has
 }
 
 func newPending(limit, quota int) *pending {
-	return &pending{limit: limit, quota: quota, exchanges: map[exchangeKey]*exchange{}, openBy: map[string]int{}}
+	return &pending{limit: limit, quota: quota, exchanges: map[exchangeKey]*exchangeState{}, openBy: map[string]int{}}
 }
 
 // begin adds x and returns it. If its key is taken, it returns the exchange that
 // has the key. If there is no room it returns nil, and says why.
-func (p *pending) begin(x *exchange, now time.Time) (*exchange, transforms.Refusal) {
+func (p *pending) begin(x *exchangeState, now time.Time) (*exchangeState, transforms.Refusal) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.expire(now)
@@ -96,7 +99,7 @@ func (p *pending) begin(x *exchange, now time.Time) (*exchange, transforms.Refus
 	return x, transforms.Refusal{}
 }
 
-// What take makes of an I2-T.
+// An arrival says how an I2-T relates to its exchange.
 type arrival int
 
 const (
@@ -106,8 +109,9 @@ const (
 	orphaned                   // there is no exchange
 )
 
-// take matches an I2-T, known by its digest, to its exchange.
-func (p *pending) take(r *request, i2t [sha256.Size]byte, now time.Time) (arrival, *exchange, answer) {
+// take matches an I2-T, known by its digest, to its exchange. For one that is
+// repeated, it also returns the answer so far.
+func (p *pending) take(r *request, i2t [sha256.Size]byte, now time.Time) (arrival, *exchangeState, answer) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.expire(now)
@@ -127,13 +131,14 @@ func (p *pending) take(r *request, i2t [sha256.Size]byte, now time.Time) (arriva
 		return conflicting, x, answer{}
 	}
 	p.waiting.Remove(x.awaiting)
-	x.awaiting, x.latest = nil, *r
+	x.awaiting = nil
+	x.latest = *r
 	x.rounds = append(x.rounds, round{i2t, answer{status: hip.Working}})
 	return fresh, x, answer{}
 }
 
 // settle stores the answer to the I2-T being solved, and returns whom to send it to.
-func (p *pending) settle(x *exchange, a answer, now time.Time) request {
+func (p *pending) settle(x *exchangeState, a answer, now time.Time) request {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	x.rounds[len(x.rounds)-1].answer = a
@@ -155,37 +160,45 @@ func (p *pending) size(now time.Time) int {
 	return p.open
 }
 
-func (p *pending) await(x *exchange, now time.Time) {
-	x.expires, x.awaiting = now.Add(waitTime), p.waiting.PushBack(x)
+// await gives a tag waitTime for its next I2-T. The caller holds mu.
+func (p *pending) await(x *exchangeState, now time.Time) {
+	x.expires = now.Add(waitTime)
+	x.awaiting = p.waiting.PushBack(x)
 }
 
-func (p *pending) count(x *exchange, change int) {
+// count adds an exchange to the counts of open ones, or takes it off. The caller holds mu.
+func (p *pending) count(x *exchangeState, change int) {
 	p.open += change
 	if x.plain {
 		p.openPlain += change
 	}
-	if p.openBy[x.Gateway] += change; p.openBy[x.Gateway] == 0 {
+	p.openBy[x.Gateway] += change
+	if p.openBy[x.Gateway] == 0 {
 		delete(p.openBy, x.Gateway)
 	}
 }
 
+// expire drops the exchanges whose time is up, and the oldest finished ones past
+// maxFinished. The caller holds mu.
 func (p *pending) expire(now time.Time) {
-	for x := front[exchange](&p.waiting); x != nil && !now.Before(x.expires); x = front[exchange](&p.waiting) {
+	for p.waiting.Len() > 0 {
+		oldest := front[exchangeState](&p.waiting)
+		if now.Before(oldest.expires) {
+			break
+		}
 		p.waiting.Remove(p.waiting.Front())
-		p.count(x, -1)
-		delete(p.exchanges, x.key)
+		p.count(oldest, -1)
+		delete(p.exchanges, oldest.key)
 	}
-	for x := front[exchange](&p.finished); x != nil && (!now.Before(x.expires) || p.finished.Len() > maxFinished); x = front[exchange](&p.finished) {
+	for p.finished.Len() > 0 {
+		oldest := front[exchangeState](&p.finished)
+		if now.Before(oldest.expires) && p.finished.Len() <= maxFinished {
+			break
+		}
 		p.finished.Remove(p.finished.Front())
-		delete(p.exchanges, x.key)
+		delete(p.exchanges, oldest.key)
 	}
 }
 
-// front returns the first value of a list, or nil.
-func front[T any](l *list.List) *T {
-	if l.Len() == 0 {
-		return nil
-	}
-	v, _ := l.Front().Value.(*T)
-	return v
-}
+// front returns the first value of a list that is not empty.
+func front[T exchangeState | session](l *list.List) *T { return l.Front().Value.(*T) }

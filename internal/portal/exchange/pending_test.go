@@ -9,9 +9,9 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-func begin(p *pending, gateway string, n int, plain bool, now time.Time) (*request, *exchange, string) {
+func begin(p *pending, gateway string, n int, plain bool, now time.Time) (*request, *exchangeState, string) {
 	r := &request{gateway: gateway, hit: hip.HIT{byte(n), byte(n >> 8), byte(n >> 16)}}
-	x, why := p.begin(&exchange{Exchange: transforms.Exchange{Gateway: gateway}, key: keyOf(r), plain: plain}, now)
+	x, why := p.begin(&exchangeState{Exchange: transforms.Exchange{Gateway: gateway}, key: keyOf(r), plain: plain}, now)
 	return r, x, why.Reason
 }
 
@@ -43,7 +43,8 @@ func TestAnExchangeThatIsBeingSolvedDoesNotExpire(t *testing.T) {
 	take := func(digest byte, want string) {
 		t.Helper()
 		arrival, _, a := p.take(r, [32]byte{digest}, now)
-		if got := fmt.Sprint([]string{"fresh", "repeated", "conflicting", "orphaned"}[arrival], " ", a.status); got != want {
+		name := []string{"fresh", "repeated", "conflicting", "orphaned"}[arrival]
+		if got := fmt.Sprint(name, " ", a.status); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
@@ -68,7 +69,8 @@ func TestFinishedExchangesAreBounded(t *testing.T) {
 		p.take(r, [32]byte{}, now)
 		p.settle(x, answer{status: hip.Accepted}, now)
 	}
-	if p.size(now); len(p.exchanges) != maxFinished {
+	p.size(now) // which drops the excess
+	if len(p.exchanges) != maxFinished {
 		t.Errorf("%d exchanges are kept", len(p.exchanges))
 	}
 }
@@ -90,7 +92,11 @@ func TestSessionsAreBoundedAndExpire(t *testing.T) {
 	for n := range maxSessions {
 		open(fmt.Sprint(n%100), n)
 	}
-	if len(ss.byHIT) != maxSessions || ss.find(door, now.Add(SessionLife)) != nil || len(ss.byHIT)+len(ss.byGateway) != 0 {
+	if len(ss.byHIT) != maxSessions {
+		t.Errorf("%d sessions are kept", len(ss.byHIT))
+	}
+	expired := ss.find(door, now.Add(SessionLife)) == nil
+	if !expired || len(ss.byHIT)+len(ss.byGateway) != 0 {
 		t.Errorf("%d sessions are left", len(ss.byHIT))
 	}
 }

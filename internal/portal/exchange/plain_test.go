@@ -84,7 +84,8 @@ func TestBadInputIsCountedLoggedAndUnanswered(t *testing.T) {
 	otherPeer.Send(impostor.I2T(otherPeer.Ask(impostor.I1T())))
 	other.AwaitRefusal("hit_taken")
 
-	if reads := s.AllReads(); len(reads) != accepted || need.Must(s.Store.Resolve(t.Context(), victim.HIT)).EPC != tags[0].EPC {
+	reads := s.AllReads()
+	if len(reads) != accepted || need.Must(s.Store.Resolve(t.Context(), victim.HIT)).EPC != tags[0].EPC {
 		t.Errorf("%d reads for %d accepted exchanges, or the HIT was rebound", len(reads), accepted)
 	}
 }
@@ -106,7 +107,8 @@ func TestRepeatsGetTheSameAnswerAndNoSecondRead(t *testing.T) {
 	if r2t := peer.Ask(i2t); !tag.Accepts(r2t) || !bytes.Equal(peer.Ask(i2t), r2t) {
 		t.Error("a repeated I2-T got another R2-T")
 	}
-	if scans := p.Metric(`portal_verdict_seconds_count{transform="hmac"}`); scans != 1 || len(s.AllReads()) != 1 || p.Metric(`portal_repeats_total{packet="I2-T"}`) != 1 {
+	scans := p.Metric(`portal_verdict_seconds_count{transform="hmac"}`)
+	if scans != 1 || len(s.AllReads()) != 1 || p.Metric(`portal_repeats_total{packet="I2-T"}`) != 1 {
 		t.Errorf("%v scans and %d reads, or the repeat was not counted", scans, len(s.AllReads()))
 	}
 
@@ -145,7 +147,8 @@ func TestJunkIsAllCountedAndLittleLogged(t *testing.T) {
 		peer.Run(drafttag.New(secret)) // which also keeps the socket's buffer from filling
 	}
 	logged := p.Logs.FilterField(zap.String("reason", "not_hip")).Len()
-	if counted := p.Refusals("not_hip"); counted != rounds*burst || logged == 0 || logged > counted/10 || len(s.AllReads()) != rounds {
+	counted := p.Refusals("not_hip")
+	if counted != rounds*burst || logged == 0 || logged > counted/10 || len(s.AllReads()) != rounds {
 		t.Errorf("counted %d, logged %d, with %d reads", counted, logged, len(s.AllReads()))
 	}
 }

@@ -20,20 +20,27 @@ type Refused struct {
 	TagID           int64 // zero unless the tag was identified
 }
 
-// A Run is a refusal that has happened once or more.
+// A Run counts the refusals that are alike in reason, sender and tag.
 type Run struct {
 	Refused
 	Count int64
 	Last  time.Time
 }
 
+// recentRefusals keeps the last runs of each reason. It is safe for concurrent use.
 type recentRefusals struct {
-	mu       sync.Mutex
+	mu       sync.Mutex       // guards byReason
 	byReason map[string][]Run // the oldest first
 }
 
+// note counts a refusal in its run, which becomes the newest of its reason.
 func (rr *recentRefusals) note(r *request, why transforms.Refusal, tagID int64, now time.Time) {
-	run := Run{Refused{why, r.route.Remote.Addr().Unmap(), r.gateway, r.reader, tagID}, 1, now}
+	from := r.route.Remote.Addr().Unmap()
+	run := Run{
+		Refused: Refused{Refusal: why, From: from, Gateway: r.gateway, Reader: r.reader, TagID: tagID},
+		Count:   1,
+		Last:    now,
+	}
 	rr.mu.Lock()
 	defer rr.mu.Unlock()
 	if rr.byReason == nil {
@@ -41,6 +48,7 @@ func (rr *recentRefusals) note(r *request, why transforms.Refusal, tagID int64, 
 	}
 	runs := rr.byReason[why.Reason]
 	for i := len(runs) - 1; i >= 0; i-- {
+		// Comparing the address first saves comparing the texts.
 		if runs[i].From == run.From && runs[i].Refused == run.Refused {
 			run.Count += runs[i].Count
 			runs = slices.Delete(runs, i, i+1)

@@ -1,10 +1,6 @@
 package exchange
 
 import (
-	"errors"
-
-	"go.uber.org/zap"
-
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/transforms"
 )
@@ -15,13 +11,15 @@ var knownRefusals = []transforms.Refusal{
 	transforms.ErrBadProof, transforms.ErrReplayed, transforms.ErrBadMessage,
 }
 
+// refusal defines one of the portal's own refusals. It adds it to knownRefusals, so
+// that its metric starts at zero.
 func refusal(reason, message string) transforms.Refusal {
 	r := transforms.Refusal{Reason: reason, Message: message}
 	knownRefusals = append(knownRefusals, r)
 	return r
 }
 
-// From the codec.
+// codecRefusals has a refusal for each error with which package hip fails to parse.
 var codecRefusals = map[error]transforms.Refusal{
 	hip.ErrNotHIP:       refusal("not_hip", "the datagram is neither HIP nor an ESP packet that is awaited"),
 	hip.ErrTruncated:    refusal("truncated", "a packet or parameter is shorter than it says"),
@@ -34,45 +32,70 @@ var codecRefusals = map[error]transforms.Refusal{
 	hip.ErrMalformed:    refusal("malformed", "a parameter is malformed, misplaced, or critical and unknown"),
 }
 
-func codecRefusal(err error) transforms.Refusal { return codecRefusals[err] }
-
-// About the sender.
+// The refusals that are about the sender.
 var (
-	errNoRelay        = refusal("no_relay", "the datagram has no RELAY, and its source is not within --allow-plain")
-	errUnknownGateway = refusal("unknown_gateway", "the gateway's key is not in this database: give it one from 'portal gateways add'")
-	errBadRelay       = refusal("bad_relay", "the RELAY's MAC is wrong: the datagram was altered or forged")
-	errRevokedGateway = refusal("revoked_gateway", "the gateway's key has been revoked, or replaced by a rotation")
-	errStaleRelay     = refusal("stale_relay", "the RELAY's ticket is not valid: this portal has restarted, or the request is a recording")
-	errReplayedRelay  = refusal("replayed_relay", "the datagram has been seen before: the network doubled it, or it is a recording")
-	errTooManyStreams = refusal("too_many_streams", "too many gateway processes have used this key in the last minute")
+	errNoRelay = refusal("no_relay",
+		"the datagram has no RELAY, and its source is not within --allow-plain")
+	errUnknownGateway = refusal("unknown_gateway",
+		"the gateway's key is not in this database: give it one from 'portal gateways add'")
+	errBadRelay = refusal("bad_relay",
+		"the RELAY's MAC is wrong: the datagram was altered or forged")
+	errRevokedGateway = refusal("revoked_gateway",
+		"the gateway's key has been revoked, or replaced by a rotation")
+	errStaleRelay = refusal("stale_relay",
+		"the RELAY's ticket is not valid: this portal has restarted, or the request is a recording")
+	errReplayedRelay = refusal("replayed_relay",
+		"the datagram has been seen before: the network doubled it, or it is a recording")
+	errTooManyStreams = refusal("too_many_streams",
+		"too many gateway processes have used this key in the last minute")
 )
 
-// About the exchange.
+// The refusals that are about the exchange.
 var (
-	errUnexpectedType = refusal("unexpected_type", "the packet is neither an I1-T nor an I2-T")
-	errWrongReceiver  = refusal("wrong_receiver", "the receiver's HIT is neither zero nor this portal's")
-	errUnknownSuite   = refusal("unknown_suite", "the tag asks for a suite that this portal does not offer")
-	errNoExchange     = refusal("no_exchange", "an I2-T has no I1-T before it: it is late, replayed, or from before a restart")
-	errConflict       = refusal("conflicting_i2t", "a different I2-T has already used this challenge")
-	errTooManyRounds  = refusal("too_many_rounds", "the exchange has not ended within the limit on rounds")
-	errRevokedTag     = refusal("revoked_tag", "the tag has been revoked")
-	errDisabled       = refusal("disabled_transform", "the tag's transform is weak, and this portal was not started with --enable for it")
-	errUnknownDoor    = refusal("unknown_door", "the gateway names a door that does not exist")
-	errNotServed      = refusal("door_not_served", "the gateway is not one of those that serve the door")
-	errWithdrawn      = refusal("withdrawn", "the door has been withdrawn from the tag")
-	errContended      = refusal("contended", "other exchanges keep changing the tag")
-	errUnasked        = refusal("unasked_answer", "a tag answers a message that is not under way: it is late or replayed")
-	errHITTaken       = refusal("hit_taken", "another tag has already proved this HIT")
+	errUnexpectedType = refusal("unexpected_type",
+		"the packet is neither an I1-T nor an I2-T")
+	errWrongReceiver = refusal("wrong_receiver",
+		"the receiver's HIT is neither zero nor this portal's")
+	errUnknownSuite = refusal("unknown_suite",
+		"the tag asks for a suite that this portal does not offer")
+	errNoExchange = refusal("no_exchange",
+		"an I2-T has no I1-T before it: it is late, replayed, or from before a restart")
+	errConflict = refusal("conflicting_i2t",
+		"a different I2-T has already used this challenge")
+	errTooManyRounds = refusal("too_many_rounds",
+		"the exchange has not ended within the limit on rounds")
+	errRevokedTag = refusal("revoked_tag",
+		"the tag has been revoked")
+	errDisabled = refusal("disabled_transform",
+		"the tag's transform is weak, and this portal was not started with --enable for it")
+	errUnknownDoor = refusal("unknown_door",
+		"the gateway names a door that does not exist")
+	errNotServed = refusal("door_not_served",
+		"the gateway is not one of those that serve the door")
+	errWithdrawn = refusal("withdrawn",
+		"the door has been withdrawn from the tag")
+	errContended = refusal("contended",
+		"other exchanges keep changing the tag")
+	errUnasked = refusal("unasked_answer",
+		"a tag answers a message that is not under way: it is late or replayed")
+	errHITTaken = refusal("hit_taken",
+		"another tag has already proved this HIT")
 )
 
-// About the portal.
+// The refusals that are about the portal.
 var (
-	errQuota      = refusal("gateway_quota", "the gateway has too many exchanges pending: see --gateway-quota")
-	errTableFull  = refusal("table_full", "the portal has too many exchanges pending: see --max-pending")
-	errSolverBusy = refusal("solver_busy", "the gateway asks for more scans than its share of the cores can do")
-	errDeadline   = refusal("deadline", "the tag could not be solved in time")
-	errNotReady   = refusal("not_ready", "the tags are still loading, or the database fails")
-	errFailure    = refusal("failure", "the exchange could not be completed")
+	errQuota = refusal("gateway_quota",
+		"the gateway has too many exchanges pending: see --gateway-quota")
+	errTableFull = refusal("table_full",
+		"the portal has too many exchanges pending: see --max-pending")
+	errSolverBusy = refusal("solver_busy",
+		"the gateway asks for more scans than its share of the cores can do")
+	errDeadline = refusal("deadline",
+		"the tag could not be solved in time")
+	errNotReady = refusal("not_ready",
+		"the tags are still loading, or the database fails")
+	errFailure = refusal("failure",
+		"the exchange could not be completed")
 )
 
 // A tagError is a refusal of a tag that has been identified.
@@ -82,23 +105,3 @@ type tagError struct {
 }
 
 func (e tagError) Unwrap() error { return e.Refusal }
-
-// detailsOf names the tag by its number, since an EPC can be its tag's secret.
-func detailsOf(err error) []zap.Field {
-	if e, ok := errors.AsType[tagError](err); ok {
-		return []zap.Field{zap.Int64(tagField, e.tagID)}
-	}
-	return nil
-}
-
-const tagField = "tag"
-
-// tagIn returns the tag that detailsOf has named, or zero.
-func tagIn(details []zap.Field) int64 {
-	for _, field := range details {
-		if field.Key == tagField {
-			return field.Integer
-		}
-	}
-	return 0
-}

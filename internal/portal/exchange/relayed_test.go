@@ -36,7 +36,8 @@ func TestChangesReachARunningPortal(t *testing.T) {
 
 		ignored := func(key relay.Key, reason string) {
 			t.Helper()
-			impatient, before := s.GatewayWith(gateway.Config{Key: key, Timeout: 50 * time.Millisecond}, p.HIPAddr()), p.Refusals(reason)
+			impatient := s.GatewayWith(gateway.Config{Key: key, Timeout: 50 * time.Millisecond}, p.HIPAddr())
+			before := p.Refusals(reason)
 			need.Eventually(t, "the key is refused with "+reason, func() bool {
 				_, err := impatient.Present(ctx, "", tags[0])
 				return errors.Is(err, gateway.ErrNoAnswer) && p.Refusals(reason) > before
@@ -105,7 +106,8 @@ func TestAHostileReaderNameSpoilsNoCommit(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		s := site.New(t, cfg)
 		tag := s.Tags("hmac", 1)[0]
-		need.Must(s.Gateway(s.Start(portal.Config{}).HIPAddr()).Present(t.Context(), "a\x00\x1b"+strings.Repeat("ü", 100), tag))
+		client := s.Gateway(s.Start(portal.Config{}).HIPAddr())
+		need.Must(client.Present(t.Context(), "a\x00\x1b"+strings.Repeat("ü", 100), tag))
 		if got, want := s.AllReads()[0].Reader, "a\ufffd\ufffd"+strings.Repeat("ü", 62); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}

@@ -9,7 +9,8 @@ import (
 	"github.com/hip-portal/hip-portal/hip"
 )
 
-// respond answers an I2-T, at once if it is not the one that its exchange awaits.
+// respond answers an I2-T. It starts a goroutine for the one that an exchange awaits,
+// and answers any other at once.
 func (s *Server) respond(ctx context.Context, r *request, wire []byte, now time.Time) {
 	arrival, x, earlier := s.pending.take(r, sha256.Sum256(wire), now)
 	// After "unavailable", only the database knows whether the commit went through.
@@ -27,11 +28,13 @@ func (s *Server) respond(ctx context.Context, r *request, wire []byte, now time.
 		s.monitor.repeated(r, hip.I2T)
 		s.answer(r, earlier)
 	case fresh:
-		r, wire := *r, slices.Clone(wire)
-		s.solving.Go(func() {
+		// The goroutine outlives the caller's request and the receive buffer.
+		r := *r
+		wire := slices.Clone(wire)
+		s.answering.Go(func() {
 			var i2t hip.Packet
-			_ = i2t.Parse(wire) // as before, but into the copy
-			a, _ := s.judge(ctx, &r, x, &i2t, now)
+			_ = i2t.Parse(wire)                    // cannot fail: the caller has parsed the same bytes
+			a, _ := s.judge(ctx, &r, x, &i2t, now) // which has logged its error
 			latest := s.pending.settle(x, a, time.Now())
 			s.answer(&latest, a)
 		})

@@ -28,7 +28,8 @@ func TestAnImportRefusesATagThatNoPortalWouldHaveRoomFor(t *testing.T) {
 		t.Fatalf("got %+v", report)
 	}
 	report := importTags(1000, 1025)
-	if report.Added != 24 || report.Unchanged != 1 || report.Refused != 1 || !strings.Contains(report.Problems[0].Reason, "1024") {
+	if report.Added != 24 || report.Unchanged != 1 || report.Refused != 1 ||
+		!strings.Contains(report.Problems[0].Reason, "1024") {
 		t.Errorf("got %+v", report)
 	}
 

@@ -61,7 +61,13 @@ func serve(ctx context.Context, t *testing.T, s *site.Site, c *countdown) netip.
 	sockets := need.Must(udp.Listen(ctx, "127.0.0.1:0"))
 	server := exchange.New(exchange.Config{}, exchange.Parts{
 		Scheduler: identitysolver.NewScheduler(1, identitysolver.Fast),
-		Store:     s.Store, Mirror: m, Halves: halves, Sockets: sockets, Metrics: prometheus.NewRegistry(), Log: zap.NewNop()})
+		Store:     s.Store,
+		Mirror:    m,
+		Halves:    halves,
+		Sockets:   sockets,
+		Metrics:   prometheus.NewRegistry(),
+		Log:       zap.NewNop(),
+	})
 	var running sync.WaitGroup
 	t.Cleanup(running.Wait)
 	running.Go(func() { m.Run(ctx) })

@@ -1,9 +1,3 @@
-// Package exchange runs HIP-T exchanges: it authenticates gateways, challenges
-// tags, has the transforms solve their answers, and commits the reads.
-//
-// Each socket's goroutine does all that is cheap, with the cheapest check
-// first. Only the first copy of an expected I2-T starts a goroutine, so the
-// bounds on pending exchanges bound those too. Inquiries have a bound of their own.
 package exchange
 
 import (
@@ -59,29 +53,35 @@ type Parts struct {
 	Log       *zap.Logger
 }
 
-// A Server is the UDP side of a portal.
+// A Server is the UDP side of a portal. The package comment gives the order of its locks.
 type Server struct {
 	allowPlain []netip.Prefix
-	enabled    []string
-	hit        hip.HIT
-	number     int64
+	enabled    []string // the weak transforms that may run
+	hit        hip.HIT  // the portal's, which is the same for all portals of a database
+	number     int64    // tells other portals where the sessions of this one are
 	store      *storage.Store
-	lookups    chan struct{} // holds a token for each that is under way
-	inquiries  chan struct{} // likewise
 	mirror     *mirror.Mirror
 	halves     catalog.Halves
 	sockets    []*udp.Socket
-	pending    *pending
-	sessions   *sessions
-	contacts   *contacts
-	tapping    sync.RWMutex // held by each tap, and for good by a server that has stopped
-	committer  *committer
-	monitor    *monitor
 	scheduler  *identitysolver.Scheduler
 	timing     identitysolver.Timing
-	solving    sync.WaitGroup
 
-	guardMu sync.Mutex
+	pending   *pending
+	sessions  *sessions
+	contacts  *contacts
+	committer *committer
+	monitor   *monitor
+
+	// answering counts the goroutines that solve an I2-T or answer an inquiry.
+	answering sync.WaitGroup
+	// tapLock keeps the committer running while taps need it. Each tap holds it for
+	// reading. Run takes it when it stops and never releases it, so later taps are refused.
+	tapLock sync.RWMutex
+	// These two are semaphores: sending takes a slot, and receiving frees it.
+	lookupSlots  chan struct{}
+	inquirySlots chan struct{}
+
+	guardMu sync.Mutex // guards guard
 	guard   relay.Guard
 }
 
@@ -90,19 +90,21 @@ func New(cfg Config, parts Parts) *Server {
 	s := &Server{
 		allowPlain: cfg.AllowPlain,
 		enabled:    cfg.Enable,
+		hit:        hip.HIT(parts.Store.DeriveKey("portal HIT")),
 		number:     parts.Number,
 		store:      parts.Store,
-		lookups:    make(chan struct{}, maxLookups),
-		inquiries:  make(chan struct{}, maxInquiries),
-		hit:        hip.HIT(parts.Store.DeriveKey("portal HIT")),
 		mirror:     parts.Mirror,
 		halves:     parts.Halves,
 		sockets:    parts.Sockets,
 		scheduler:  parts.Scheduler,
 		timing:     parts.Timing,
-		sessions:   newSessions(),
-		contacts:   newContacts(),
-		pending:    newPending(cmp.Or(cfg.MaxPending, DefaultMaxPending), cmp.Or(cfg.GatewayQuota, DefaultGatewayQuota)),
+
+		pending:  newPending(cmp.Or(cfg.MaxPending, DefaultMaxPending), cmp.Or(cfg.GatewayQuota, DefaultGatewayQuota)),
+		sessions: newSessions(),
+		contacts: newContacts(),
+
+		lookupSlots:  make(chan struct{}, maxLookups),
+		inquirySlots: make(chan struct{}, maxInquiries),
 	}
 	s.monitor = newMonitor(parts, s.pending)
 	s.committer = newCommitter(parts, s.monitor)
@@ -112,13 +114,13 @@ func New(cfg Config, parts Parts) *Server {
 // Run serves until the context ends. It then stops listening, and answers every
 // I2-T that it has taken before it returns. The caller closes the sockets.
 func (s *Server) Run(ctx context.Context) error {
+	// Work that has begun outlives the context, until it is abandoned.
 	work, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()
-	var committing sync.WaitGroup
-	committing.Go(func() { s.committer.run(context.WithoutCancel(ctx)) })
-
-	committing.Go(func() { s.saveContacts(work) })
-	committing.Go(func() { s.watchSolver(work) })
+	var background sync.WaitGroup
+	background.Go(func() { s.committer.run(context.WithoutCancel(ctx)) })
+	background.Go(func() { s.saveContacts(work) })
+	background.Go(func() { s.watchSolver(work) })
 
 	receivers, listening := errgroup.WithContext(ctx)
 	for _, socket := range s.sockets {
@@ -128,49 +130,12 @@ func (s *Server) Run(ctx context.Context) error {
 	}
 	err := receivers.Wait()
 
-	defer time.AfterFunc(drainTime, abandon).Stop()
-	s.solving.Wait()
-	s.tapping.Lock()
+	drainLimit := time.AfterFunc(drainTime, abandon)
+	defer drainLimit.Stop()
+	s.answering.Wait()
+	s.tapLock.Lock() // waits for the taps that are under way
 	abandon()
 	s.committer.stop()
-	committing.Wait()
+	background.Wait()
 	return err
-}
-
-func (s *Server) handle(ctx context.Context, payload []byte, from udp.Route) {
-	now := time.Now()
-	s.monitor.datagrams.Inc()
-	if spi := hip.SPIOf(payload); spi != 0 && len(payload) <= hip.MaxPacketSize && s.sessions.deliver(answerKey{spi: spi}, payload) {
-		return
-	}
-	r := request{route: from}
-	wire, ok := s.admit(&r, payload, now)
-	if !ok {
-		return
-	}
-	var p hip.Packet
-	if err := p.Parse(wire); err != nil {
-		s.turnAway(&r, hip.Rejected, codecRefusal(err))
-		return
-	}
-	r.hit = p.Sender
-	if !r.plain() {
-		s.contacts.note(&r, "", "", now)
-	}
-	switch {
-	case p.Type == hip.Notify && r.relay.Status == hip.Report:
-		s.takeReport(&r, &p, now)
-	case p.Type == hip.Notify && p.FT != nil:
-		if !s.sessions.deliver(answerKey{gateway: r.gateway, hit: r.hit}, p.FT) {
-			s.monitor.refused(&r, errUnasked)
-		}
-	case p.Type != hip.I1T && p.Type != hip.I2T:
-		s.turnAway(&r, hip.Rejected, errUnexpectedType)
-	case p.Receiver != hip.HIT{} && p.Receiver != s.hit:
-		s.turnAway(&r, hip.Rejected, errWrongReceiver)
-	case p.Type == hip.I1T:
-		s.challenge(&r, &p, now)
-	default:
-		s.respond(ctx, &r, wire, now)
-	}
 }

@@ -23,18 +23,20 @@ type session struct {
 	request request // the way to the tag
 	tagID   int64
 	expires time.Time
-	// turn holds the channel while no message is under way.
-	turn chan transforms.Channel
+	// channelLock holds the channel while no message is under way. Receiving the
+	// channel takes the lock, and sending it back releases it.
+	channelLock chan transforms.Channel
 
+	// The session's places in sessions.all and sessions.byGateway, guarded by sessions.mu.
 	inAll, inGateway *list.Element
 }
 
 // sessions is the bounded table of sessions. It is safe for concurrent use.
 type sessions struct {
-	mu        sync.Mutex
+	mu        sync.Mutex // guards all below
 	byHIT     map[hip.HIT]*session
-	all       list.List // the oldest first
-	byGateway map[string]*list.List
+	all       list.List             // the oldest first
+	byGateway map[string]*list.List // likewise
 	awaited   map[answerKey]chan []byte
 }
 
@@ -47,12 +49,18 @@ type answerKey struct {
 }
 
 func newSessions() *sessions {
-	return &sessions{byHIT: map[hip.HIT]*session{}, byGateway: map[string]*list.List{}, awaited: map[answerKey]chan []byte{}}
+	return &sessions{
+		byHIT:     map[hip.HIT]*session{},
+		byGateway: map[string]*list.List{},
+		awaited:   map[answerKey]chan []byte{},
+	}
 }
 
+// open begins a session, which replaces any other of the same HIT.
 func (ss *sessions) open(r request, tagID int64, channel transforms.Channel, now time.Time) {
-	s := &session{request: r, tagID: tagID, expires: now.Add(SessionLife), turn: make(chan transforms.Channel, 1)}
-	s.turn <- channel
+	s := &session{request: r, tagID: tagID, expires: now.Add(SessionLife)}
+	s.channelLock = make(chan transforms.Channel, 1)
+	s.channelLock <- channel
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	ss.remove(ss.byHIT[r.hit])
@@ -62,10 +70,13 @@ func (ss *sessions) open(r request, tagID int64, channel transforms.Channel, now
 	if ss.byGateway[r.gateway] == nil {
 		ss.byGateway[r.gateway] = list.New()
 	}
-	ss.byHIT[r.hit], s.inAll, s.inGateway = s, ss.all.PushBack(s), ss.byGateway[r.gateway].PushBack(s)
+	ss.byHIT[r.hit] = s
+	s.inAll = ss.all.PushBack(s)
+	s.inGateway = ss.byGateway[r.gateway].PushBack(s)
 	ss.expire(now)
 }
 
+// find returns the session of a HIT, or nil.
 func (ss *sessions) find(hit hip.HIT, now time.Time) *session {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
@@ -79,12 +90,18 @@ func (ss *sessions) close(s *session) {
 	ss.remove(s)
 }
 
+// expire ends the sessions whose time is up, and the oldest past maxSessions. The caller holds mu.
 func (ss *sessions) expire(now time.Time) {
-	for s := front[session](&ss.all); s != nil && (!now.Before(s.expires) || ss.all.Len() > maxSessions); s = front[session](&ss.all) {
-		ss.remove(s)
+	for ss.all.Len() > 0 {
+		oldest := front[session](&ss.all)
+		if now.Before(oldest.expires) && ss.all.Len() <= maxSessions {
+			return
+		}
+		ss.remove(oldest)
 	}
 }
 
+// remove ends a session, unless it is nil or has ended already. The caller holds mu.
 func (ss *sessions) remove(s *session) {
 	if s == nil || ss.byHIT[s.request.hit] != s {
 		return
@@ -92,7 +109,8 @@ func (ss *sessions) remove(s *session) {
 	own := ss.byGateway[s.request.gateway]
 	delete(ss.byHIT, s.request.hit)
 	ss.all.Remove(s.inAll)
-	if own.Remove(s.inGateway); own.Len() == 0 {
+	own.Remove(s.inGateway)
+	if own.Len() == 0 {
 		delete(ss.byGateway, s.request.gateway)
 	}
 }
@@ -118,11 +136,12 @@ func (ss *sessions) deliver(key answerKey, frame []byte) bool {
 	ss.mu.Lock()
 	ch := ss.awaited[key]
 	ss.mu.Unlock()
-	if ch != nil {
-		select {
-		case ch <- slices.Clone(frame):
-		default:
-		}
+	if ch == nil {
+		return false
 	}
-	return ch != nil
+	select {
+	case ch <- slices.Clone(frame):
+	default: // as if the network had lost it
+	}
+	return true
 }

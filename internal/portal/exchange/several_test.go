@@ -26,7 +26,7 @@ func TestAMessageIsRedirectedToThePortalThatHoldsTheSession(t *testing.T) {
 				return d.Parse(b) == nil && d.Relay.Status == hip.Accepted
 			})
 		})
-		send, _ := stay(t, s, other, s.Gateway(mute, holder.HIPAddr()), tag)
+		send, _ := holdAtReader(t, s, other, s.Gateway(mute, holder.HIPAddr()), tag)
 		wantAnswer(t, send("00"), "200 data")
 
 		other.Client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

@@ -3,47 +3,48 @@ package exchange
 import (
 	"context"
 	"errors"
-	"slices"
+	"fmt"
 	"time"
 
+	"github.com/hip-portal/hip-portal/internal/portal/access"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// maxLookups keeps database connections free for commits and the API.
+// maxLookups is how many look-ups use the database at once. That leaves connections
+// free for commits and the API.
 const maxLookups = 4
 
-// A site implements transforms.Site for one exchange.
+// A site answers a transform's questions during one exchange. It implements transforms.Site.
 type site struct {
 	server  *Server
 	gateway string
 	plain   bool
 }
 
+// Door returns the time limit of a door, if package access lets this exchange go on there.
 func (s site) Door(id transforms.DoorID) (time.Duration, error) {
+	attempt := access.Request{Gateway: s.gateway, PlainPeer: s.plain}
 	door, known := s.server.mirror.Latest().Door(uint32(id))
-	switch {
-	case !known:
+	if known {
+		attempt.Door = &access.Door{AnyGateway: !door.Restricted, Gateways: door.Gateways}
+	}
+	switch decision := access.Decide(attempt); decision {
+	case access.Allowed:
+		return door.TimeLimit, nil
+	case access.UnknownDoor:
 		return 0, errUnknownDoor
-	case door.Restricted && !s.plain && !slices.Contains(door.Gateways, s.gateway):
+	case access.NotServed:
 		return 0, errNotServed
-	}
-	return door.TimeLimit, nil
-}
-
-// takeLookup waits until fewer than maxLookups are under way.
-func (s *Server) takeLookup(ctx context.Context) (release func(), err error) {
-	select {
-	case s.lookups <- struct{}{}:
-		return func() { <-s.lookups }, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	default:
+		return 0, fmt.Errorf("the door's rules have given the unknown decision %d", decision)
 	}
 }
 
+// Find looks a tag up in the database by the alias that it shows.
 func (s site) Find(ctx context.Context, transform string, alias []byte) (int64, transforms.Record, error) {
-	release, err := s.server.takeLookup(ctx)
+	release, err := s.server.takeLookupSlot(ctx)
 	if err != nil {
 		return 0, transforms.Record{}, err
 	}
@@ -55,7 +56,18 @@ func (s site) Find(ctx context.Context, transform string, alias []byte) (int64, 
 	case errors.Is(err, storage.ErrNotFound):
 		err = transforms.ErrUnknownTag
 	case errors.Is(err, context.DeadlineExceeded):
-		err = errors.New("the database did not answer in time") // which is no reason for "busy"
+		// A new error hides the deadline, so that the verdict is "unavailable" and not "busy".
+		err = errors.New("the database did not answer in time")
 	}
 	return c.TagID, mirror.RecordOf(c), err
+}
+
+// takeLookupSlot waits until fewer than maxLookups look-ups are under way.
+func (s *Server) takeLookupSlot(ctx context.Context) (release func(), err error) {
+	select {
+	case s.lookupSlots <- struct{}{}:
+		return func() { <-s.lookupSlots }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }

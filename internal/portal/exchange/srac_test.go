@@ -36,7 +36,10 @@ func TestSRAC(t *testing.T) {
 		client, seen := s.Gateway(p.HIPAddr()), map[string]bool{}
 		var recorded *hip.Packet
 		for range 12 {
-			s.Expect(hip.Accepted, client, site.Editing(tag, hip.I2T, func(p *hip.Packet) { recorded, seen[string(p.FT[1:21])] = p, true }))
+			s.Expect(hip.Accepted, client, site.Editing(tag, hip.I2T, func(p *hip.Packet) {
+				recorded = p
+				seen[string(p.FT[1:21])] = true
+			}))
 		}
 		if len(seen) != 12 {
 			t.Errorf("the tag showed only %d values", len(seen))
@@ -44,23 +47,27 @@ func TestSRAC(t *testing.T) {
 
 		before := memoryOf(tag)
 		s.Expect(hip.Rejected, client, site.Editing(tag, hip.I2T, func(p *hip.Packet) { p.FT[40]++ }))
-		s.Expect(hip.Rejected, client, site.Editing(tag, hip.I2T, func(p *hip.Packet) { p.RT, p.FT = recorded.RT, recorded.FT }))
+		replay := func(p *hip.Packet) { p.RT, p.FT = recorded.RT, recorded.FT }
+		s.Expect(hip.Rejected, client, site.Editing(tag, hip.I2T, replay))
 		if p.Refusals("bad_proof") != 2 || !bytes.Equal(memoryOf(tag), before) {
 			t.Error("a wrong proof and a replay must be told apart from an unknown tag, and change nothing")
 		}
 		s.Expect(hip.Rejected, client, site.Build(tag.Row)[0]) // a copy from before the reads
 
 		// The list of enrolment sets nothing back, and an export is up to date.
-		report := need.Must(s.Import(ctx, func(yield func(taglist.Row, error) bool) { yield(tag.Row, nil) }, admin.ImportOptions{}))
+		list := func(yield func(taglist.Row, error) bool) { yield(tag.Row, nil) }
+		report := need.Must(s.Import(ctx, list, admin.ImportOptions{}))
 		var rows sim.Rows
-		if need.Must(s.Export(ctx, epc.EPC{}, &rows)); report.Unchanged != 1 || !bytes.Equal(rows[0].Memory, before) {
+		need.Must(s.Export(ctx, epc.EPC{}, &rows))
+		if report.Unchanged != 1 || !bytes.Equal(rows[0].Memory, before) {
 			t.Errorf("got %+v, and the export %x for %x", report, rows[0].Memory, before)
 		}
 		s.Expect(hip.Accepted, client, tag)
 
 		s.Expect(hip.Rejected, client, board)
 		p.AwaitRefusal("disabled_transform")
-		s.Expect(hip.Rejected, s.Gateway(lenient.HIPAddr()), site.Editing(board, hip.I2T, func(p *hip.Packet) { p.FT[4]++ }))
+		altered := site.Editing(board, hip.I2T, func(p *hip.Packet) { p.FT[4]++ })
+		s.Expect(hip.Rejected, s.Gateway(lenient.HIPAddr()), altered)
 		hit := s.Expect(hip.Accepted, s.Gateway(lenient.HIPAddr()), board)
 		if read := site.JSON[view.Read](p, "GET", "/v1/resolve/"+hit.String(), ""); !read.Weak {
 			t.Errorf("got %+v", read)
@@ -119,7 +126,8 @@ func (n *network) deliver(messages ...delayed) (answers []delayed) {
 func (n *network) expectEntry(tag site.Tag, portal int) {
 	n.t.Helper()
 	before := memoryOf(tag)
-	if n.deliver(n.deliver(n.begin(tag, portal))...); bytes.Equal(memoryOf(tag), before) {
+	n.deliver(n.deliver(n.begin(tag, portal))...)
+	if bytes.Equal(memoryOf(tag), before) {
 		n.t.Fatalf("tag %v is locked out", tag.EPC)
 	}
 }

@@ -21,14 +21,14 @@ const tapGateway = "(tap)"
 func (s *Server) Tap(ctx context.Context, from netip.AddrPort, query string) (verdict hip.Status, used bool) {
 	started := time.Now()
 	r := &request{route: udp.Route{Remote: from}, gateway: tapGateway, hit: hip.NewHIT()}
-	if !s.mirror.Ready() || !s.tapping.TryRLock() {
+	if !s.mirror.Ready() || !s.tapLock.TryRLock() {
 		s.monitor.refused(r, errNotReady)
 		s.monitor.decidedAtOnce(hip.Unavailable)
 		return hip.Unavailable, false
 	}
-	defer s.tapping.RUnlock()
+	defer s.tapLock.RUnlock()
 	half := s.halves[slices.IndexFunc(s.halves, func(h catalog.Half) bool { return h.NDEF })]
-	x := &exchange{
+	x := &exchangeState{
 		Exchange:  transforms.Exchange{Gateway: r.gateway, HIT: r.hit, Site: site{server: s, gateway: r.gateway}},
 		transform: half.Transform,
 		next:      half.Solve,

@@ -17,14 +17,18 @@ const (
 	// solveTime is how long a transform has for one I2-T. After that the verdict is
 	// "busy".
 	solveTime = 5 * time.Second
-	// maxSolves is how often an I2-T is solved whose update of the tag keeps losing.
+	// maxSolves is how often one I2-T is solved. It is solved again when another
+	// exchange has changed the tag's state first.
 	maxSolves = 4
 	// rejectionTick is the least time that uniform timing allows for a commit.
 	rejectionTick = 25 * time.Millisecond
 )
 
-// judge returns the answer to an I2-T, and counts it if it is a verdict.
-func (s *Server) judge(ctx context.Context, r *request, x *exchange, i2t *hip.Packet, arrived time.Time) (answer, error) {
+// judge returns the answer to an I2-T, and counts it if it is a verdict. The answer
+// is always valid. The error says why it refuses the tag, and has been logged.
+func (s *Server) judge(
+	ctx context.Context, r *request, x *exchangeState, i2t *hip.Packet, arrived time.Time,
+) (answer, error) {
 	x.solved = arrived
 	a, err := s.decide(ctx, r, x, i2t)
 	if err != nil {
@@ -48,7 +52,7 @@ func rejectionTime(arrived, solved time.Time) time.Time {
 }
 
 // decide solves an I2-T and, if that identifies a tag, commits the read.
-func (s *Server) decide(ctx context.Context, r *request, x *exchange, i2t *hip.Packet) (answer, error) {
+func (s *Server) decide(ctx context.Context, r *request, x *exchangeState, i2t *hip.Packet) (answer, error) {
 	if x.next == nil {
 		if err := s.choose(x, i2t); err != nil {
 			return answer{}, err
@@ -59,7 +63,8 @@ func (s *Server) decide(ctx context.Context, r *request, x *exchange, i2t *hip.P
 	step := x.next
 	for range maxSolves {
 		result, err := step(ctx, &x.Exchange, i2t)
-		x.next, x.solved = result.Next, time.Now()
+		x.next = result.Next
+		x.solved = time.Now()
 		switch {
 		case errors.Is(err, context.DeadlineExceeded):
 			return answer{}, errDeadline
@@ -75,21 +80,23 @@ func (s *Server) decide(ctx context.Context, r *request, x *exchange, i2t *hip.P
 		if err := checkResult(x.transform, result); err != nil {
 			return answer{}, err
 		}
-		switch err := s.commit(r, result); {
-		case err == nil:
-			if result.Channel != nil {
-				s.sessions.open(*r, result.TagID, result.Channel, time.Now())
-			}
-			return answer{hip.Accepted, result.R2T}, nil
-		case !errors.Is(err, errContended):
+		err = s.commit(r, result)
+		if errors.Is(err, errContended) {
+			continue
+		}
+		if err != nil {
 			return answer{}, err
 		}
+		if result.Channel != nil {
+			s.sessions.open(*r, result.TagID, result.Channel, time.Now())
+		}
+		return answer{hip.Accepted, result.R2T}, nil
 	}
 	return answer{}, errContended
 }
 
 // choose finds the transform that the first I2-T has picked from R1-T.
-func (s *Server) choose(x *exchange, i2t *hip.Packet) error {
+func (s *Server) choose(x *exchangeState, i2t *hip.Packet) error {
 	suite, _, ok := i2t.Suites.Only()
 	if !ok {
 		return transforms.ErrBadParameter
@@ -97,7 +104,8 @@ func (s *Server) choose(x *exchange, i2t *hip.Packet) error {
 	if _, offered := x.OfferedSuites.Find(suite); offered {
 		for _, half := range s.halves {
 			if half.Suite == suite {
-				x.transform, x.next = half.Transform, half.Solve
+				x.transform = half.Transform
+				x.next = half.Solve
 				return nil
 			}
 		}
@@ -120,14 +128,21 @@ func checkResult(t transforms.Transform, result transforms.Result) error {
 // commit returns nil only if the read is in the database.
 func (s *Server) commit(r *request, result transforms.Result) error {
 	proof := storage.Proof{
-		HIT: r.hit, TagID: result.TagID, Presentation: r.relay.Presentation, Gateway: r.gateway, Reader: r.reader,
-		Door: uint32(result.Door), Retries: result.Retries, Data: result.Data, Update: (*storage.Update)(result.Update),
+		HIT:          r.hit,
+		TagID:        result.TagID,
+		Presentation: r.relay.Presentation,
+		Gateway:      r.gateway,
+		Reader:       r.reader,
+		Door:         uint32(result.Door),
+		Retries:      result.Retries,
+		Data:         result.Data,
+		Update:       (*storage.Update)(result.Update),
 	}
 	if result.Channel != nil {
 		proof.Portal = s.number
 	}
 	if r.plain() {
-		proof.Presentation = relay.Random()
+		proof.Presentation = relay.Random() // a plain peer names none, so each exchange counts as one
 	}
 	outcome, err := s.committer.commit(proof)
 	if err != nil {
@@ -158,14 +173,15 @@ func refusalOf(outcome storage.Outcome, tagID int64) error {
 	}
 }
 
-// verdictOn counts and logs the error that ends an exchange.
+// verdictOn returns the verdict for the error that ends an exchange, and counts and logs the error.
 func (s *Server) verdictOn(r *request, err error) hip.Status {
 	why, refused := errors.AsType[transforms.Refusal](err)
 	if !refused {
 		s.monitor.failed(r, err)
 		return hip.Unavailable
 	}
-	s.monitor.refused(r, why, detailsOf(err)...)
+	identified, _ := errors.AsType[tagError](err) // its tag is zero unless one is known
+	s.monitor.noteRefusal(r, why, identified.tagID, nil)
 	if why == errDeadline || why == errSolverBusy || why == errContended {
 		return hip.Busy
 	}

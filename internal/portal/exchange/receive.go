@@ -1,6 +1,7 @@
 package exchange
 
 import (
+	"context"
 	"errors"
 	"net/netip"
 	"slices"
@@ -11,27 +12,73 @@ import (
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/internal/relay/udp"
-	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// A request is who sent a datagram, and what an answer to it needs. It points
-// into no receive buffer.
+// A request says who sent a datagram, and holds what an answer to it needs. It
+// points into no receive buffer, so it may be kept.
 type request struct {
-	route           udp.Route
-	gateway, reader string
-	hit             hip.HIT
-	end             *relay.End // nil for a plain peer
-	relay           hip.Relay
+	route   udp.Route
+	gateway string // the gateway's name, or a plain peer's address
+	reader  string
+	hit     hip.HIT    // the tag's
+	end     *relay.End // seals the answers; nil for a plain peer
+	relay   hip.Relay
 }
 
+// plain reports whether the sender is a plain peer, which sends no RELAY.
 func (r *request) plain() bool { return r.end == nil }
+
+// handle deals with one datagram, on its socket's goroutine. The payload is valid
+// only until it returns.
+func (s *Server) handle(ctx context.Context, payload []byte, from udp.Route) {
+	now := time.Now()
+	s.monitor.datagrams.Inc()
+	// An ESP packet has no RELAY. The secure channel that awaits it authenticates it.
+	if spi := hip.SPIOf(payload); spi != 0 && len(payload) <= hip.MaxPacketSize {
+		awaited := s.sessions.deliver(answerKey{spi: spi}, payload)
+		if awaited {
+			return
+		}
+	}
+	r := request{route: from}
+	wire, ok := s.admit(&r, payload, now)
+	if !ok {
+		return
+	}
+	var p hip.Packet
+	if err := p.Parse(wire); err != nil {
+		s.turnAway(&r, hip.Rejected, codecRefusals[err])
+		return
+	}
+	r.hit = p.Sender
+	if !r.plain() {
+		s.contacts.noteGateway(&r, now)
+	}
+	switch {
+	case p.Type == hip.Notify && r.relay.Status == hip.Report:
+		s.takeReport(&r, &p, now)
+	case p.Type == hip.Notify && p.FT != nil:
+		awaited := s.sessions.deliver(answerKey{gateway: r.gateway, hit: r.hit}, p.FT)
+		if !awaited {
+			s.monitor.refused(&r, errUnasked)
+		}
+	case p.Type != hip.I1T && p.Type != hip.I2T:
+		s.turnAway(&r, hip.Rejected, errUnexpectedType)
+	case p.Receiver != hip.HIT{} && p.Receiver != s.hit:
+		s.turnAway(&r, hip.Rejected, errWrongReceiver)
+	case p.Type == hip.I1T:
+		s.challenge(&r, &p, now)
+	default:
+		s.respond(ctx, &r, wire, now)
+	}
+}
 
 // admit authenticates a datagram, fills in r, and returns the packet. Until the
 // MAC is known to be right, it keeps no state and sends nothing.
 func (s *Server) admit(r *request, payload []byte, now time.Time) (packet []byte, ok bool) {
 	var d hip.Datagram
 	if err := d.Parse(payload); err != nil {
-		s.monitor.refused(r, codecRefusal(err))
+		s.monitor.refused(r, codecRefusals[err])
 		return nil, false
 	}
 	if !d.Relayed {
@@ -51,11 +98,14 @@ func (s *Server) admit(r *request, payload []byte, now time.Time) (packet []byte
 		s.monitor.refused(r, errRevokedGateway)
 		return nil, false
 	}
-	r.end, r.reader, r.relay = gateway.End, printable(d.Relay.Reader), d.Relay
-	r.relay.Reader = nil
+	r.end = gateway.End
+	r.reader = printable(d.Relay.Reader)
+	r.relay = d.Relay
+	r.relay.Reader = nil // it points into the receive buffer
 	return d.Packet, s.admitOnce(r, now)
 }
 
+// admitPlain admits a datagram without RELAY only from a source that the operator allows.
 func (s *Server) admitPlain(r *request) bool {
 	addr := r.route.Remote.Addr().WithZone("")
 	if !slices.ContainsFunc(s.allowPlain, func(p netip.Prefix) bool { return p.Contains(addr) }) {
@@ -84,7 +134,7 @@ func (s *Server) admitOnce(r *request, now time.Time) bool {
 	return err == nil
 }
 
-// printable makes a reader's name safe for a database column and a terminal.
+// printable makes a gateway's text safe for a database column and a terminal.
 func printable(name []byte) string {
 	return strings.Map(func(c rune) rune {
 		if unicode.IsControl(c) {
@@ -92,50 +142,4 @@ func printable(name []byte) string {
 		}
 		return c
 	}, string(name))
-}
-
-// An answer is a status for the gateway, with a packet for the tag or without.
-type answer struct {
-	status hip.Status
-	packet []byte
-}
-
-func (s *Server) turnAway(r *request, status hip.Status, why transforms.Refusal) {
-	s.monitor.refused(r, why)
-	// The other statuses here are not verdicts, or answer a packet that is no tag's.
-	if status == hip.Busy || status == hip.Unavailable {
-		s.monitor.decidedAtOnce(status)
-	}
-	s.answer(r, answer{status: status})
-}
-
-// answer sends a. A plain peer gets only packets, so a failure is silence.
-func (s *Server) answer(r *request, a answer) {
-	if r.plain() && a.packet == nil {
-		return
-	}
-	wire, err := s.encode(r, a)
-	if err != nil {
-		s.monitor.failed(r, err)
-		return
-	}
-	r.route.Send(wire)
-}
-
-func (s *Server) encode(r *request, a answer) (_ []byte, err error) {
-	const roomForRelay = 128
-	if a.packet == nil {
-		if a.packet, err = (&hip.Packet{Type: hip.Notify, Sender: s.hit, Receiver: r.hit}).AppendBinary(nil); err != nil {
-			return nil, err
-		}
-	}
-	wire := make([]byte, 0, len(a.packet)+roomForRelay)
-	if r.plain() {
-		return (&hip.Datagram{Packet: a.packet}).AppendBinary(wire)
-	}
-	reply := r.relay
-	s.guardMu.Lock()
-	reply.Ticket, reply.Status = s.guard.Ticket(time.Now()), a.status
-	s.guardMu.Unlock()
-	return r.end.Seal(wire, a.packet, reply)
 }

@@ -1,0 +1,61 @@
+package exchange
+
+import (
+	"time"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+// An answer is a status for the gateway, with a packet for the tag or without.
+type answer struct {
+	status hip.Status
+	packet []byte
+}
+
+// turnAway counts and logs a refusal, and answers the request with a status.
+func (s *Server) turnAway(r *request, status hip.Status, why transforms.Refusal) {
+	s.monitor.refused(r, why)
+	// The other statuses here are not verdicts, or answer a packet that is no tag's.
+	if status == hip.Busy || status == hip.Unavailable {
+		s.monitor.decidedAtOnce(status)
+	}
+	s.answer(r, answer{status: status})
+}
+
+// answer sends an answer to the sender of a request. A plain peer can be sent no
+// status, so without a packet it hears nothing.
+func (s *Server) answer(r *request, a answer) {
+	if r.plain() && a.packet == nil {
+		return
+	}
+	wire, err := s.encode(r, a)
+	if err != nil {
+		s.monitor.failed(r, err)
+		return
+	}
+	r.route.Send(wire)
+}
+
+// encode returns the datagram for an answer. A status alone travels with an empty NOTIFY.
+func (s *Server) encode(r *request, a answer) (_ []byte, err error) {
+	const roomForRelay = 128
+	if a.packet == nil {
+		notify := hip.Packet{Type: hip.Notify, Sender: s.hit, Receiver: r.hit}
+		a.packet, err = notify.AppendBinary(nil)
+		if err != nil {
+			return nil, err
+		}
+	}
+	wire := make([]byte, 0, len(a.packet)+roomForRelay)
+	if r.plain() {
+		datagram := hip.Datagram{Packet: a.packet}
+		return datagram.AppendBinary(wire)
+	}
+	reply := r.relay
+	reply.Status = a.status
+	s.guardMu.Lock()
+	reply.Ticket = s.guard.Ticket(time.Now())
+	s.guardMu.Unlock()
+	return r.end.Seal(wire, a.packet, reply)
+}

@@ -1,0 +1,43 @@
+// Package exchange runs HIP-T exchanges: it authenticates gateways, challenges
+// tags, has the transforms solve their answers, and commits the reads.
+//
+// # The way of a read
+//
+//	receive.go    authenticates a datagram, and hands it to its handler
+//	challenge.go  answers an I1-T, and enters the exchange in the table of pending.go
+//	respond.go    matches an I2-T to its exchange
+//	verdict.go    has the transform solve it, and turns the result into a verdict
+//	committer.go  commits the read, in a group with others
+//	answer.go     sends the answer
+//
+// Each socket's goroutine does all that is cheap, with the cheapest check
+// first. Only the first copy of an expected I2-T starts a goroutine, so the
+// bounds on pending exchanges bound those too. Inquiries have a bound of their own.
+//
+// # Locks
+//
+// There are three ranks. A goroutine holds at most one lock of each, and takes
+// them in this order.
+//
+// Rank 1 is held for a whole operation, across waits for the database or a tag:
+//
+//	Server.tapLock       shared by the taps that are under way; Run takes it for good when it stops
+//	Server.inquirySlots  a semaphore, of which each inquiry that is being answered holds a slot
+//	session.channelLock  held by the one message that is under way to a tag
+//
+// Rank 2 is held for one query, and never during a commit:
+//
+//	Server.lookupSlots   a semaphore, of which each look-up in the database holds a slot
+//
+// Rank 3 guards memory. Its holder waits for nothing, and does no I/O:
+//
+//	Server.guardMu       the guard against recorded datagrams
+//	pending.mu           the table of exchanges, and the marked fields of each
+//	sessions.mu          the table of sessions, and the answers that are awaited
+//	contacts.mu          which gateways and readers were heard, and when
+//	activity.mu          the figures for the console's charts
+//	recentRefusals.mu    the last refusals of each reason
+//
+// A socket's goroutine waits only for locks of rank 3, so a slow database or tag
+// cannot hold it up.
+package exchange
