@@ -15,9 +15,7 @@ import (
 	"time"
 
 	"go.uber.org/zap"
-	"go.uber.org/zap/zapcore"
 	"golang.org/x/net/netutil"
-	"golang.org/x/time/rate"
 )
 
 const (
@@ -39,13 +37,15 @@ type HTTPConfig struct {
 	CertFile, KeyFile string
 }
 
+// A webServer is an HTTP server that has its port. Its handler is set before it is run.
 type webServer struct {
 	server   *http.Server
 	listener net.Listener
 	url      string
-	stopping chan struct{}
+	stopping chan struct{} // closed when the shutdown begins, which tells streams to end
 }
 
+// listenHTTP takes the port. The caller must then run the server, or close its listener.
 func listenHTTP(ctx context.Context, cfg HTTPConfig, log *zap.Logger) (*webServer, error) {
 	// Anyone can cause a failed handshake, so those lines are limited too.
 	errorLog, err := zap.NewStdLogAt(log.WithOptions(zap.WrapCore(limitAll)), zap.WarnLevel)
@@ -62,22 +62,24 @@ func listenHTTP(ctx context.Context, cfg HTTPConfig, log *zap.Logger) (*webServe
 		if err != nil {
 			return nil, fmt.Errorf("load --tls-cert and --tls-key: %w", err)
 		}
-		scheme, w.server.TLSConfig = "https", &tls.Config{Certificates: []tls.Certificate{cert}, MinVersion: tls.VersionTLS12}
+		scheme = "https"
+		w.server.TLSConfig = &tls.Config{Certificates: []tls.Certificate{cert}, MinVersion: tls.VersionTLS12}
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", cfg.Address)
 	if err != nil {
 		return nil, ListenError{"http", err}
 	}
 	if addr, ok := listener.Addr().(*net.TCPAddr); ok && !addr.IP.IsLoopback() && scheme == "http" {
-		log.Warn("the API is served without TLS beyond this machine: tokens and EPCs travel in clear unless a proxy or tunnel protects them")
+		log.Warn("the API is served without TLS beyond this machine: " +
+			"tokens and EPCs travel in clear unless a proxy or tunnel protects them")
 	}
 	w.listener = netutil.LimitListener(listener, maxConnections+spareConnections)
 	w.url = urlOf(scheme, cfg.Address, listener.Addr())
 	return w, nil
 }
 
-// urlOf takes an IPv6 zone from the address that was asked for, since a listener may not
-// know its own.
+// urlOf returns the URL of a listener. It takes an IPv6 zone from the address that was
+// asked for, since a listener may not know its own.
 func urlOf(scheme, asked string, bound net.Addr) string {
 	u := url.URL{Scheme: scheme, Host: bound.String()}
 	if address, err := netip.ParseAddrPort(asked); err == nil && address.Addr().Zone() != "" {
@@ -87,7 +89,8 @@ func urlOf(scheme, asked string, bound net.Addr) string {
 	return u.String()
 }
 
-// guessURL names this machine in place of an address that stands for all of its own.
+// guessURL returns a URL by which other machines may reach the server. It puts the
+// host's name in place of a wildcard address, such as 0.0.0.0.
 func (w *webServer) guessURL() string {
 	addr, _ := w.listener.Addr().(*net.TCPAddr)
 	host, err := os.Hostname()
@@ -97,6 +100,7 @@ func (w *webServer) guessURL() string {
 	return strings.Replace(w.url, addr.String(), net.JoinHostPort(host, strconv.Itoa(addr.Port)), 1)
 }
 
+// run serves until the context ends, and then gives requests shutdownTime to finish.
 func (w *webServer) run(ctx context.Context) error {
 	newHTTPLimits(maxConnections, maxRequests, maxUnsent).apply(w.server)
 	served := make(chan error, 1)
@@ -115,29 +119,11 @@ func (w *webServer) run(ctx context.Context) error {
 	close(w.stopping)
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTime)
 	defer cancel()
-	if w.server.Shutdown(ctx) != nil {
-		_ = w.server.Close()
+	if err := w.server.Shutdown(ctx); err != nil {
+		_ = w.server.Close() // cuts off the requests that have not finished
 	}
 	if err := <-served; !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
 	return nil
-}
-
-// limitAll passes a few lines a second, whatever their text. zap's own sampler
-// goes by the text, which in net/http's log holds the peer's port.
-func limitAll(core zapcore.Core) zapcore.Core {
-	return limitedCore{core, rate.NewLimiter(1, 5)}
-}
-
-type limitedCore struct {
-	zapcore.Core
-	limiter *rate.Limiter
-}
-
-func (c limitedCore) Check(e zapcore.Entry, checked *zapcore.CheckedEntry) *zapcore.CheckedEntry {
-	if !c.limiter.Allow() {
-		return checked
-	}
-	return c.Core.Check(e, checked)
 }

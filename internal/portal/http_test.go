@@ -25,17 +25,21 @@ func TestTLS(t *testing.T) {
 	donor := httptest.NewTLSServer(nil)
 	defer donor.Close()
 	cert, path := donor.TLS.Certificates[0], filepath.Join(t.TempDir(), "both.pem")
-	need.NoError(t, os.WriteFile(path, append(
+	key := need.Must(x509.MarshalPKCS8PrivateKey(cert.PrivateKey))
+	both := append(
 		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert.Certificate[0]}),
-		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: need.Must(x509.MarshalPKCS8PrivateKey(cert.PrivateKey))})...), 0o600))
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
+	need.NoError(t, os.WriteFile(path, both, 0o600))
 
 	s := site.New(t, testdb.SQLite(t))
 	p := s.Start(portal.Config{HTTP: portal.HTTPConfig{CertFile: path, KeyFile: path}})
 	p.Client = donor.Client()
-	if got := p.Call(s.Reader, "GET", "/v1/tags", ""); got.Status != http.StatusOK || !strings.HasPrefix(p.URL(), "https://") {
+	got := p.Call(s.Reader, "GET", "/v1/tags", "")
+	if got.Status != http.StatusOK || !strings.HasPrefix(p.URL(), "https://") {
 		t.Errorf("%s answers %+v", p.URL(), got)
 	}
-	if got := p.Call(strings.Repeat("a", 40_000), "GET", "/v1/tags", ""); got.Status != http.StatusRequestHeaderFieldsTooLarge {
+	got = p.Call(strings.Repeat("a", 40_000), "GET", "/v1/tags", "")
+	if got.Status != http.StatusRequestHeaderFieldsTooLarge {
 		t.Errorf("a huge header gets %+v", got)
 	}
 

@@ -2,7 +2,6 @@ package portal
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net"
 	"net/http"
@@ -16,10 +15,12 @@ const (
 	maxConnections = 4096
 	// spareConnections are accepted beyond that, only to be told why they are not served.
 	spareConnections = 256
-	// maxRequests matters for HTTP/2, where one connection carries many.
+	// maxRequests bounds the requests that run at once. It matters for HTTP/2, where
+	// one connection carries many.
 	maxRequests = 4096
 	// maxUnsent bounds the large answers that wait for their clients to read them.
-	maxUnsent   = 32 << 20
+	maxUnsent = 32 << 20
+	// smallAnswer is the size up to which an answer does not count towards that.
 	smallAnswer = 16 << 10
 	// refusalTime is how long a client has to take a refusal.
 	refusalTime = time.Second
@@ -38,8 +39,8 @@ var http2Limits = http.HTTP2Config{
 type httpLimits struct {
 	maxConnections, maxRequests, maxUnsent int64
 
-	connections, requests atomic.Int64
-	unsent                *semaphore.Weighted
+	connections, requests atomic.Int64        // how many are open now
+	unsent                *semaphore.Weighted // in bytes
 }
 
 func newHTTPLimits(connections, requests, unsent int64) *httpLimits {
@@ -87,16 +88,14 @@ func (l *httpLimits) serve(next http.Handler, w http.ResponseWriter, r *http.Req
 	}
 }
 
+// refuseAsFull answers with 503, and does not let a slow client keep the connection.
 func refuseAsFull(w http.ResponseWriter, cause string) {
-	const status = http.StatusServiceUnavailable
-	control, deadline := http.NewResponseController(w), time.Now().Add(refusalTime)
+	control := http.NewResponseController(w)
+	deadline := time.Now().Add(refusalTime)
 	_ = control.SetReadDeadline(deadline)
 	_ = control.SetWriteDeadline(deadline)
-	w.Header().Set("Content-Type", "application/problem+json")
 	w.Header().Set("Retry-After", "1")
-	w.WriteHeader(status)
-	problem := map[string]any{"title": http.StatusText(status), "status": status, "detail": cause + ": try again"}
-	_ = json.NewEncoder(w).Encode(problem) // which fails only if the client has gone
+	writeProblem(w, http.StatusServiceUnavailable, cause+": try again")
 }
 
 // A meteredAnswer counts a large answer towards maxUnsent while it is written, or
@@ -141,18 +140,20 @@ func (a *meteredAnswer) Write(data []byte) (int, error) {
 	return a.ResponseWriter.Write(data)
 }
 
+// refuse sends a refusal in place of the answer, whose writes are discarded from now on.
 func (a *meteredAnswer) refuse() {
-	a.begun, a.refused = true, true
+	a.begun = true
+	a.refused = true
 	clear(a.Header())
 	cause := fmt.Sprintf("other clients have left %d MiB of answers unread", a.limits.maxUnsent>>20)
 	refuseAsFull(a.ResponseWriter, cause)
 }
 
-// FlushError is for http.ResponseController.
+// FlushError lets http.ResponseController flush, and sends the status first.
 func (a *meteredAnswer) FlushError() error {
 	a.begin()
 	return http.NewResponseController(a.ResponseWriter).Flush()
 }
 
-// Unwrap is for http.ResponseController.
+// Unwrap lets http.ResponseController reach the deadlines of the connection.
 func (a *meteredAnswer) Unwrap() http.ResponseWriter { return a.ResponseWriter }

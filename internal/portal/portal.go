@@ -40,7 +40,7 @@ type Config struct {
 	// Retention is how long reads are kept; for ever if zero.
 	Retention time.Duration
 	Tap       bool // serve the page that a phone opens when it taps a tag
-	TTP       bool // act as the trusted third party of the tags that need one
+	TTP       bool // involve a trusted third party where a transform has one
 	Cores     int  // how many cores scans may use; all if zero
 
 	Delivery delivery.Config

@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	// MinRetention is far above the life of anything that relies on a read being kept.
+	// MinRetention is the shortest time for which reads may be kept. It is far longer
+	// than anything lasts that relies on a read being there.
 	MinRetention  = time.Hour
 	pruneInterval = time.Minute
 )

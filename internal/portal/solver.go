@@ -42,6 +42,7 @@ func RunSolver(ctx context.Context, solver *shard.Solver, cfg HTTPConfig, log *z
 	return servers.Wait()
 }
 
+// solverRoutes serves a solver's health to anyone, and its metrics to the holders of a token.
 func solverRoutes(solver *shard.Solver) http.Handler {
 	metrics := newMetrics()
 	solver.Register(metrics)
@@ -55,7 +56,7 @@ func solverRoutes(solver *shard.Solver) http.Handler {
 	routes.HandleFunc("GET /healthz", ok)
 	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		if why := solver.NotReady(); why != nil {
-			solverProblem(w, http.StatusServiceUnavailable, why.Error())
+			writeProblem(w, http.StatusServiceUnavailable, why.Error())
 			return
 		}
 		ok(w, r)
@@ -64,17 +65,11 @@ func solverRoutes(solver *shard.Solver) http.Handler {
 		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 		if !strings.EqualFold(scheme, "Bearer") || !solver.KnowsToken(strings.TrimSpace(token)) {
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			solverProblem(w, http.StatusUnauthorized, "send the header 'Authorization: Bearer TOKEN', with a token from 'portal tokens create'")
+			writeProblem(w, http.StatusUnauthorized,
+				"send the header 'Authorization: Bearer TOKEN', with a token from 'portal tokens create'")
 			return
 		}
 		exposition.ServeHTTP(w, r)
 	})
 	return routes
-}
-
-// solverProblem takes a detail of printable ASCII, which Go and JSON quote alike.
-func solverProblem(w http.ResponseWriter, status int, detail string) {
-	w.Header().Set("Content-Type", "application/problem+json")
-	w.WriteHeader(status)
-	fmt.Fprintf(w, `{"title":%q,"status":%d,"detail":%q}`+"\n", http.StatusText(status), status, detail)
 }
