@@ -102,7 +102,7 @@ func TestEveryKindOfTagTakesANewLabel(t *testing.T) {
 		o.readAll(o.serve("--enable srac-legacy"))
 
 		o.write("other.csv", "epc,transform,label\nA3,hmac,guest\n")
-		wantText(t, o.stderrOf("portal tags import other.csv", 1), "another transform", "portal tags label")
+		wantText(t, o.stderrOf("portal tags import other.csv", 1), "another transform", "relabel that one tag")
 		o.write("bare.csv", "epc\nA3\n")
 		wantText(t, o.run("portal tags import bare.csv"), "1 unchanged")
 		wantText(t, o.stderrOf("portal tags import bare.csv --transform srac", 1), "another transform")

@@ -2,161 +2,16 @@ package storage
 
 import (
 	"context"
-	"database/sql"
-	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
-	"strings"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // Backup writes the whole database as it is at one moment, and the key file, into a
 // new folder. Whatever the engine, that is a data folder with an SQLite file.
-func (s *Store) Backup(ctx context.Context, dir string) error {
-	dir = filepath.Clean(dir)
-	if _, err := os.Lstat(dir); err == nil {
-		return fmt.Errorf("%s %w, and backups are never overwritten", dir, ErrExists)
-	}
-	// The folder gets its name when it is complete.
-	partial, err := os.MkdirTemp(filepath.Dir(dir), filepath.Base(dir)+".partial-")
-	if err != nil {
-		return fmt.Errorf("create the backup's folder: %w", err)
-	}
-	defer os.RemoveAll(partial)
+func (s *Store) Backup(ctx context.Context, dir string) error { return s.db().Backup(ctx, dir) }
 
-	// The entry comes before any secret leaves. A database that cannot take it is all
-	// the more in need of a backup.
-	subject := fmt.Sprintf("the database and its key file, to %q", dir)
-	_ = s.Audit(ctx, "back up", subject)
-	if err := s.writeBackup(ctx, partial, dir); err != nil {
-		_ = s.Audit(ctx, "fail to back up", subject)
-		return err
-	}
-	return nil
-}
-
-func (s *Store) writeBackup(ctx context.Context, partial, dir string) error {
-	target := Config{Dir: partial}
-	if err := s.cloneTo(ctx, target, func(tx) error { return nil }); err != nil {
-		return err
-	}
-	if err := os.Remove(target.sqliteFile() + lockSuffix); err != nil {
-		return err
-	}
-	if err := os.Rename(partial, dir); err != nil {
-		return err
-	}
-	return syncFolder(filepath.Dir(dir))
-}
-
-// cloneTo copies the data and the key file to a database that has never been used.
-// It calls finish in the transaction that fills it.
-func (s *Store) cloneTo(ctx context.Context, cfg Config, finish func(tx) error) (err error) {
-	e, err := openEngine(ctx, cfg)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, e.close()) }()
-	unlock, err := e.lockSchema(ctx)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	target := newStore(e)
-	used, err := target.holdsData(ctx)
-	if err != nil {
-		return fmt.Errorf("%s: %w", cfg.Location(), err)
-	}
-	if used {
-		return fmt.Errorf("a portal's data %w in %s: restore into a new folder or an empty database",
-			ErrExists, cfg.Location())
-	}
-	if err := target.migrate(ctx); err != nil {
-		return err
-	}
-	if err := placeKeyFile(cfg.keyFile(), s.keys.fileKey); err != nil {
-		return err
-	}
-	return s.copyTables(ctx, target, finish)
-}
-
-func (s *Store) copyTables(ctx context.Context, target *Store, finish func(tx) error) error {
-	tables, err := ownTables()
-	if err != nil {
-		return err
-	}
-	snapshot, err := s.engine.snapshot(ctx)
-	if err != nil {
-		return err
-	}
-	defer snapshot.Rollback()
-	// The key file that goes with the copy must open it.
-	if _, _, err := s.keyRows(ctx, snapshot); err != nil {
-		return err
-	}
-	return target.write(ctx, func(t tx) error {
-		for _, table := range tables {
-			if err := copyTable(ctx, snapshot, target.engine, t, table); err != nil {
-				return fmt.Errorf("copy the table %s: %w", table, err)
-			}
-		}
-		return finish(t)
-	})
-}
-
-func copyTable(ctx context.Context, from querier, to engine, t tx, table string) error {
-	if _, err := t.ExecContext(ctx, `DELETE FROM `+table); err != nil { // what migrations put there
-		return err
-	}
-	types, err := columnTypes(ctx, t, table)
-	if err != nil {
-		return err
-	}
-	names, values, targets := make([]string, len(types)), make([]any, len(types)), make([]any, len(types))
-	for i, column := range types {
-		names[i], targets[i] = column.Name(), &values[i]
-	}
-	rows, err := from.QueryContext(ctx, `SELECT "`+strings.Join(names, `", "`)+`" FROM `+table)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	err = to.copy(ctx, t.conn, table, names, func(yield func([]any, error) bool) {
-		for rows.Next() {
-			err := rows.Scan(targets...)
-			for i, column := range types {
-				values[i] = portable(values[i], column)
-			}
-			if !yield(values, err) {
-				return
-			}
-		}
-	})
-	return errors.Join(err, rows.Err())
-}
-
-func columnTypes(ctx context.Context, q querier, table string) ([]*sql.ColumnType, error) {
-	rows, err := q.QueryContext(ctx, `SELECT * FROM `+table+` LIMIT 0`)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	types, err := rows.ColumnTypes()
-	return types, errors.Join(err, rows.Err())
-}
-
-// portable undoes two habits of SQLite: a boolean is a number, and an empty blob
-// comes as nil, which a driver would write as NULL.
-func portable(value any, column *sql.ColumnType) any {
-	switch v := value.(type) {
-	case int64:
-		if column.DatabaseTypeName() == "BOOL" {
-			return v != 0
-		}
-	case []byte:
-		if v == nil {
-			return []byte{}
-		}
-	}
-	return value
+// Restore fills a database that has never been used from a backup, all or nothing.
+// If the backup has no key file, that of cfg must open it. The backup is only read.
+func Restore(ctx context.Context, dir string, cfg Config) error {
+	return store.Restore(ctx, dir, store.Config(cfg))
 }

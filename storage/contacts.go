@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // ReaderMemory is how long a reader is listed after its gateway, although heard,
@@ -22,47 +24,62 @@ type Contact struct {
 	HeardAt         time.Time
 }
 
-// SaveContacts replaces older ones. No two may have the same gateway and reader.
+var contactsTarget = store.Target{
+	Table:   "contacts",
+	Columns: []string{"gateway", "reader", "fault", "address", "heard_at"},
+	OnConflict: `ON CONFLICT (gateway, reader) DO UPDATE
+		SET fault = excluded.fault, address = excluded.address, heard_at = excluded.heard_at
+		WHERE excluded.heard_at >= contacts.heard_at`,
+}
+
+// SaveContacts stores contacts in place of older ones. No two may have the same gateway
+// and reader.
 func (s *Store) SaveContacts(ctx context.Context, contacts []Contact) error {
 	// Portals that lock rows in one order cannot deadlock.
 	slices.SortFunc(contacts, func(a, b Contact) int {
 		return cmp.Or(cmp.Compare(a.Gateway, b.Gateway), cmp.Compare(a.Reader, b.Reader))
 	})
-	return s.write(ctx, func(t tx) error {
-		return s.engine.insert(ctx, t.conn, "contacts", []string{"gateway", "reader", "fault", "address", "heard_at"},
-			`ON CONFLICT (gateway, reader) DO UPDATE SET fault = excluded.fault, address = excluded.address, heard_at = excluded.heard_at
-			 WHERE excluded.heard_at >= contacts.heard_at`,
-			func(yield func([]any, error) bool) {
-				for _, c := range contacts {
-					if !yield([]any{c.Gateway, c.Reader, c.Fault, c.Address.String(), c.HeardAt.UnixMilli()}, nil) {
-						return
-					}
-				}
-			})
-	})
+	rows := func(yield func([]any, error) bool) {
+		for _, c := range contacts {
+			if !yield([]any{c.Gateway, c.Reader, c.Fault, c.Address.String(), c.HeardAt.UnixMilli()}, nil) {
+				return
+			}
+		}
+	}
+	return s.db().Write(ctx, func(tx *store.Tx) error { return tx.Insert(ctx, contactsTarget, rows) })
 }
 
-// addContacts fills in what has been heard of some gateways, given in order.
+// addContacts fills in what has been heard of some gateways, given in the order of names.
 func (s *Store) addContacts(ctx context.Context, gateways []Gateway) error {
 	if len(gateways) == 0 {
 		return nil
 	}
-	return each(ctx, s.db, func(rows *sql.Rows) error {
-		var (
-			c       Contact
-			address string
-		)
-		err := rows.Scan(&c.Gateway, &c.Reader, &c.Fault, &address, timeColumn{&c.HeardAt})
-		c.Address, _ = netip.ParseAddr(address)
-		at, found := slices.BinarySearchFunc(gateways, c.Gateway, func(g Gateway, name string) int { return cmp.Compare(g.Name, name) })
-		switch {
-		case !found:
-		case c.Reader == "":
-			gateways[at].Last = c
-		case gateways[at].Last.HeardAt.Sub(c.HeardAt) < ReaderMemory:
-			gateways[at].Readers = append(gateways[at].Readers, c)
-		}
+	// A gateway's own contact has no reader, so it comes before those of its readers.
+	const query = `SELECT gateway, reader, fault, address, heard_at FROM contacts
+		WHERE gateway BETWEEN $1 AND $2 ORDER BY gateway, reader`
+	contacts, err := store.Collect(ctx, s.db(), scanContact, query, gateways[0].Name, gateways[len(gateways)-1].Name)
+	if err != nil {
 		return err
-	}, `SELECT gateway, reader, fault, address, heard_at FROM contacts WHERE gateway BETWEEN $1 AND $2 ORDER BY gateway, reader`,
-		gateways[0].Name, gateways[len(gateways)-1].Name)
+	}
+	byName := func(g Gateway, name string) int { return cmp.Compare(g.Name, name) }
+	for _, c := range contacts {
+		i, found := slices.BinarySearchFunc(gateways, c.Gateway, byName)
+		if !found {
+			continue
+		}
+		g := &gateways[i]
+		if c.Reader == "" {
+			g.Last = c
+		} else if g.Last.HeardAt.Sub(c.HeardAt) < ReaderMemory {
+			g.Readers = append(g.Readers, c)
+		}
+	}
+	return nil
+}
+
+func scanContact(rows *sql.Rows) (c Contact, err error) {
+	var address string
+	err = rows.Scan(&c.Gateway, &c.Reader, &c.Fault, &address, store.Time(&c.HeardAt))
+	c.Address, _ = netip.ParseAddr(address) // a contact without one keeps the zero address
+	return c, err
 }

@@ -1,12 +1,13 @@
 package storage
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"fmt"
 	"math"
 	"time"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // The limits of doors.
@@ -27,7 +28,7 @@ type Door struct {
 	CreatedAt  time.Time
 }
 
-// A DoorChange leaves alone what it has a nil for.
+// A DoorChange holds new settings for a door. A field that is nil keeps its setting.
 type DoorChange struct {
 	Label      *string
 	TimeLimit  *time.Duration
@@ -44,47 +45,65 @@ func checkDoorID(id uint32) error {
 
 // AddDoor creates a door. By default any gateway serves it, within 1 ms.
 func (s *Store) AddDoor(ctx context.Context, id uint32, change DoorChange) error {
-	return s.changeDoor(ctx, "add door", id, change, ErrExists, `INSERT INTO doors (id, created_at) VALUES ($1, $2) ON CONFLICT (id) DO NOTHING`, now())
+	if err := change.check(id); err != nil {
+		return err
+	}
+	const insert = `INSERT INTO doors (id, created_at) VALUES ($1, $2) ON CONFLICT (id) DO NOTHING`
+	return s.db().Change(ctx, "add door", change.describe(id), func(tx *store.Tx) error {
+		if err := tx.ReviseAccess(ctx); err != nil {
+			return err
+		}
+		if err := tx.MustAffect(ctx, doorError(id, ErrExists), insert, int64(id), store.Now()); err != nil {
+			return err
+		}
+		return change.apply(ctx, tx, id)
+	})
 }
 
 // ChangeDoor changes a door that exists.
 func (s *Store) ChangeDoor(ctx context.Context, id uint32, change DoorChange) error {
+	if err := change.check(id); err != nil {
+		return err
+	}
 	if change.Label == nil && change.TimeLimit == nil && change.Restricted == nil {
-		if err := checkDoorID(id); err != nil {
-			return err
-		}
 		_, err := s.Door(ctx, id)
 		return err
 	}
-	return s.changeDoor(ctx, "change door", id, change, ErrNotFound, `UPDATE doors SET label = label WHERE id = $1`)
-}
-
-func (s *Store) changeDoor(ctx context.Context, action string, id uint32, c DoorChange, ifNone error, first string, args ...any) error {
-	if err := checkDoorID(id); err != nil {
-		return err
-	}
-	var limit *int64
-	if c.TimeLimit != nil {
-		if limit = new(c.TimeLimit.Microseconds()); *limit < 1 || *c.TimeLimit > maxTimeLimit {
-			return fmt.Errorf("%w time limit: it is from 1µs to %v", ErrInvalid, maxTimeLimit)
-		}
-	}
-	return s.change(ctx, action, c.describe(id), func(t tx) error {
-		if _, err := t.advance(ctx, accessCounter, 1); err != nil {
+	return s.db().Change(ctx, "change door", change.describe(id), func(tx *store.Tx) error {
+		if err := tx.ReviseAccess(ctx); err != nil {
 			return err
 		}
-		if changed, err := t.changed(ctx, first, append([]any{int64(id)}, args...)...); err != nil || !changed {
-			return cmp.Or(err, fmt.Errorf("door %08X %w", id, ifNone))
-		}
-		_, err := t.ExecContext(ctx, `UPDATE doors SET label = COALESCE($2, label), limit_us = COALESCE($3, limit_us),
-			restricted = COALESCE($4, restricted) WHERE id = $1`, int64(id), c.Label, limit, c.Restricted)
-		if err != nil || c.Restricted == nil {
-			return err
-		}
-		return setDoorGateways(ctx, t, id, c.Gateways)
+		return change.apply(ctx, tx, id)
 	})
 }
 
+func doorError(id uint32, kind error) error { return fmt.Errorf("door %08X %w", id, kind) }
+
+func (c DoorChange) check(id uint32) error {
+	if err := checkDoorID(id); err != nil {
+		return err
+	}
+	if c.TimeLimit != nil && (*c.TimeLimit < time.Microsecond || *c.TimeLimit > maxTimeLimit) {
+		return fmt.Errorf("%w time limit: it is from 1µs to %v", ErrInvalid, maxTimeLimit)
+	}
+	return nil
+}
+
+func (c DoorChange) apply(ctx context.Context, tx *store.Tx, id uint32) error {
+	const update = `UPDATE doors SET label = COALESCE($2, label), limit_us = COALESCE($3, limit_us),
+		restricted = COALESCE($4, restricted) WHERE id = $1`
+	var limit *int64
+	if c.TimeLimit != nil {
+		limit = new(c.TimeLimit.Microseconds())
+	}
+	err := tx.MustAffect(ctx, doorError(id, ErrNotFound), update, int64(id), c.Label, limit, c.Restricted)
+	if err != nil || c.Restricted == nil {
+		return err
+	}
+	return setDoorGateways(ctx, tx, id, c.Gateways)
+}
+
+// describe returns the subject of the change's entry in the audit trail.
 func (c DoorChange) describe(id uint32) string {
 	text := fmt.Sprintf("%08X", id)
 	if c.Label != nil {
@@ -104,18 +123,21 @@ func (c DoorChange) describe(id uint32) string {
 	return text + ", any gateway"
 }
 
-func setDoorGateways(ctx context.Context, t tx, door uint32, names []string) error {
-	if _, err := t.ExecContext(ctx, `DELETE FROM door_gateways WHERE door = $1`, int64(door)); err != nil {
+func setDoorGateways(ctx context.Context, tx *store.Tx, door uint32, names []string) error {
+	// The update changes nothing. It makes a name that is given twice touch a row again.
+	const insert = `INSERT INTO door_gateways (door, gateway)
+		SELECT $1, name FROM gateways WHERE name = $2 AND revoked_at IS NULL
+		ON CONFLICT (door, gateway) DO UPDATE SET door = excluded.door`
+	if err := tx.Exec(ctx, `DELETE FROM door_gateways WHERE door = $1`, int64(door)); err != nil {
 		return err
 	}
 	for _, name := range names {
-		if err := checkName("gateway", name); err != nil {
+		if err := store.CheckName("gateway", name); err != nil {
 			return err
 		}
-		known, err := t.changed(ctx, `INSERT INTO door_gateways (door, gateway) SELECT $1, name FROM gateways WHERE name = $2 AND revoked_at IS NULL
-			ON CONFLICT (door, gateway) DO UPDATE SET door = excluded.door`, int64(door), name)
-		if err != nil || !known {
-			return cmp.Or(err, fmt.Errorf("gateway %q %w", name, ErrNotFound))
+		unknown := fmt.Errorf("gateway %q %w", name, ErrNotFound)
+		if err := tx.MustAffect(ctx, unknown, insert, int64(door), name); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -123,33 +145,41 @@ func setDoorGateways(ctx context.Context, t tx, door uint32, names []string) err
 
 // Doors returns the next doors after an ID, in the order of IDs.
 func (s *Store) Doors(ctx context.Context, afterID uint32, limit int) ([]Door, error) {
+	// A door has a row for each of its gateways, or one row without a gateway.
+	const query = `SELECT id, label, limit_us * 1000, restricted, created_at, gateway
+		FROM (SELECT * FROM doors WHERE id > $1 ORDER BY id LIMIT $2) AS d
+		LEFT JOIN door_gateways ON door = id ORDER BY id, gateway`
 	var doors []Door
-	err := each(ctx, s.db, func(rows *sql.Rows) error {
+	addRow := func(rows *sql.Rows) error {
 		var (
 			d       Door
 			gateway sql.NullString
 		)
-		if err := rows.Scan(&d.ID, &d.Label, &d.TimeLimit, &d.Restricted, timeColumn{&d.CreatedAt}, &gateway); err != nil {
+		err := rows.Scan(&d.ID, &d.Label, &d.TimeLimit, &d.Restricted, store.Time(&d.CreatedAt), &gateway)
+		if err != nil {
 			return err
 		}
 		if len(doors) == 0 || doors[len(doors)-1].ID != d.ID {
 			doors = append(doors, d)
 		}
-		if last := &doors[len(doors)-1]; gateway.Valid {
+		if gateway.Valid {
+			last := &doors[len(doors)-1]
 			last.Gateways = append(last.Gateways, gateway.String)
 		}
 		return nil
-	}, `SELECT id, label, limit_us * 1000, restricted, created_at, gateway
-	    FROM (SELECT * FROM doors WHERE id > $1 ORDER BY id LIMIT $2) AS d
-	    LEFT JOIN door_gateways ON door = id ORDER BY id, gateway`, int64(afterID), limit)
+	}
+	err := store.Each(ctx, s.db(), addRow, query, int64(afterID), limit)
 	return doors, err
 }
 
-// Door returns one door.
+// Door returns one door, or ErrNotFound.
 func (s *Store) Door(ctx context.Context, id uint32) (Door, error) {
 	doors, err := s.Doors(ctx, id-1, 1)
-	if err != nil || len(doors) == 0 || doors[0].ID != id {
-		return Door{}, cmp.Or(err, fmt.Errorf("door %08X %w", id, ErrNotFound))
+	if err != nil {
+		return Door{}, err
+	}
+	if len(doors) == 0 || doors[0].ID != id {
+		return Door{}, doorError(id, ErrNotFound)
 	}
 	return doors[0], nil
 }

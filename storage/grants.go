@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A Grant says that a tag has a key for a door. An import makes it.
@@ -16,33 +18,40 @@ type Grant struct {
 	WithdrawnAt time.Time // zero while the tag may enter
 }
 
-func (s *Store) grants(ctx context.Context, rest string, args ...any) ([]Grant, error) {
-	return collect(ctx, s.db, func(rows *sql.Rows) (g Grant, err error) {
-		err = rows.Scan(append(g.Tag.columns(), &g.Door, timeColumn{&g.GrantedAt}, timeColumn{&g.WithdrawnAt})...)
-		return g, err
-	}, `SELECT tags.`+tagColumns+`, door, granted_at, withdrawn_at FROM grants JOIN tags ON tags.id = tag_id `+rest, args...)
+const selectGrants = `SELECT tags.` + tagColumns + `, door, granted_at, withdrawn_at
+	FROM grants JOIN tags ON tags.id = tag_id `
+
+func scanGrant(rows *sql.Rows) (g Grant, err error) {
+	columns := append(g.Tag.columns(), &g.Door, store.Time(&g.GrantedAt), store.Time(&g.WithdrawnAt))
+	err = rows.Scan(columns...)
+	return g, err
 }
 
 // DoorGrants returns a door's next grants after a tag, in the order of tags.
 func (s *Store) DoorGrants(ctx context.Context, door uint32, afterTagID int64, limit int) ([]Grant, error) {
-	return s.grants(ctx, `WHERE door = $1 AND tag_id > $2 AND replaced = 0 ORDER BY tag_id LIMIT $3`, int64(door), afterTagID, limit)
+	const query = selectGrants + `WHERE door = $1 AND tag_id > $2 AND replaced = 0 ORDER BY tag_id LIMIT $3`
+	return store.Collect(ctx, s.db(), scanGrant, query, int64(door), afterTagID, limit)
 }
 
-// TagGrants returns a tag's grants.
+// TagGrants returns a tag's grants, in the order of doors.
 func (s *Store) TagGrants(ctx context.Context, tagID int64) ([]Grant, error) {
-	return s.grants(ctx, `WHERE tag_id = $1 ORDER BY door`, tagID)
+	return store.Collect(ctx, s.db(), scanGrant, selectGrants+`WHERE tag_id = $1 ORDER BY door`, tagID)
 }
 
 // Withdraw closes a door to a tag. Once it returns, no portal accepts the tag
 // there. Withdrawing again changes nothing.
 func (s *Store) Withdraw(ctx context.Context, door uint32, tagID int64) error {
-	return s.change(ctx, "withdraw", grantName(door, tagID), func(t tx) error {
-		withdraw := `UPDATE grants SET withdrawn_at = $3 WHERE door = $1 AND tag_id = $2 AND withdrawn_at IS NULL`
-		if err := t.updateGrant(ctx, door, tagID, withdraw, now()); err != nil {
+	const withdraw = `UPDATE grants SET withdrawn_at = $2 WHERE id = $1 AND withdrawn_at IS NULL`
+	return s.db().Change(ctx, "withdraw", grantName(door, tagID), func(tx *store.Tx) error {
+		id, err := grantID(ctx, tx, door, tagID)
+		if err != nil {
+			return err
+		}
+		if err := tx.MustAffect(ctx, store.ErrUnchanged, withdraw, id, store.Now()); err != nil {
 			return err
 		}
 		// Wait for any Record that still saw the grant.
-		_, err := t.advance(ctx, readCounter, 0)
+		_, err = tx.LockReads(ctx)
 		return err
 	})
 }
@@ -50,38 +59,43 @@ func (s *Store) Withdraw(ctx context.Context, door uint32, tagID int64) error {
 // RestoreGrant undoes Withdraw, so the key in the tag works again. It returns
 // ErrNotFound if the tag never had a key for the door.
 func (s *Store) RestoreGrant(ctx context.Context, door uint32, tagID int64) error {
-	return s.change(ctx, "grant", grantName(door, tagID)+", with its earlier key", func(t tx) error {
+	const (
+		restore    = `UPDATE grants SET withdrawn_at = NULL WHERE id = $1 AND withdrawn_at IS NOT NULL`
+		countDoors = `SELECT COUNT(*) FROM grants WHERE tag_id = $1 AND withdrawn_at IS NULL`
+	)
+	return s.db().Change(ctx, "grant", grantName(door, tagID)+", with its earlier key", func(tx *store.Tx) error {
 		// Imports count a tag's doors under this lock too.
-		if _, err := t.advance(ctx, tagCounter, 0); err != nil {
+		if _, err := tx.LockTags(ctx); err != nil {
 			return err
 		}
-		restore := `UPDATE grants SET withdrawn_at = NULL WHERE door = $1 AND tag_id = $2 AND withdrawn_at IS NOT NULL`
-		if err := t.updateGrant(ctx, door, tagID, restore); err != nil {
+		id, err := grantID(ctx, tx, door, tagID)
+		if err != nil {
 			return err
 		}
-		var doors int
-		err := t.QueryRowContext(ctx, `SELECT COUNT(*) FROM grants WHERE tag_id = $1 AND withdrawn_at IS NULL`, tagID).Scan(&doors)
-		if err == nil && doors > maxDoorsPerTag {
-			err = fmt.Errorf("%w grant: a tag has room for %d doors", ErrInvalid, maxDoorsPerTag)
+		if err := tx.MustAffect(ctx, store.ErrUnchanged, restore, id); err != nil {
+			return err
 		}
-		return err
+		doors, err := store.Value[int](ctx, tx, countDoors, tagID)
+		if err != nil {
+			return err
+		}
+		if doors > maxDoorsPerTag {
+			return fmt.Errorf("%w grant: a tag has room for %d doors", ErrInvalid, maxDoorsPerTag)
+		}
+		return nil
 	})
 }
 
-// updateGrant runs a statement whose $1 is the door and whose $2 is the tag. If the
-// grant exists and the statement touches no row, the error is errUnchanged.
-func (t tx) updateGrant(ctx context.Context, door uint32, tagID int64, statement string, args ...any) error {
-	key := []any{int64(door), tagID}
-	_, err := first(collect(ctx, t, scanOne[int64], `SELECT id FROM grants WHERE door = $1 AND tag_id = $2`, key...))
+// grantID finds a tag's grant for a door, withdrawn or not.
+func grantID(ctx context.Context, tx *store.Tx, door uint32, tagID int64) (int64, error) {
+	id, err := store.Value[int64](ctx, tx, `SELECT id FROM grants WHERE door = $1 AND tag_id = $2`, int64(door), tagID)
 	if errors.Is(err, ErrNotFound) {
-		return fmt.Errorf("a key of this tag for door %08X is %w", door, err)
+		return 0, fmt.Errorf("a key of this tag for door %08X is %w", door, err)
 	}
-	if err != nil {
-		return err
-	}
-	return t.mustChange(ctx, statement, append(key, args...)...)
+	return id, err
 }
 
+// grantName names a grant in the audit trail.
 func grantName(door uint32, tagID int64) string {
 	return fmt.Sprintf("door %08X, %s", door, tagName(tagID))
 }

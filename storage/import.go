@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A NewTag is one row of an import.
@@ -70,31 +71,31 @@ type Conflict struct {
 // The rows stream into a scratch table before any lock is taken, so neither
 // their number nor a slow source holds up a portal.
 func (s *Store) Import(ctx context.Context, tags iter.Seq2[NewTag, error], opts ImportOptions) (ImportResult, error) {
-	conn, err := s.engine.writer().Conn(ctx)
+	scratch, err := s.db().Scratch(ctx)
 	if err != nil {
 		return ImportResult{}, err
 	}
-	defer conn.Close()
-	defer s.dropScratch(context.WithoutCancel(ctx), conn)
+	defer scratch.Close(ctx)
 
-	list, err := s.stage(ctx, conn, tags)
+	list, err := s.stage(ctx, scratch, tags)
 	if err != nil {
 		return ImportResult{}, err
 	}
-	if err := list.settle(ctx, conn, list.checksWithinList()); err != nil {
+	if err := list.settle(ctx, scratch, list.checksWithinList()); err != nil {
 		return ImportResult{}, err
 	}
 	var result ImportResult
-	err = s.writeOn(ctx, conn, func(t tx) error {
+	err = scratch.Write(ctx, func(tx *store.Tx) error {
 		// The lock makes imports take turns, so each sees the tags of the last.
-		baseID, err := t.advance(ctx, tagCounter, 0)
+		baseID, err := tx.LockTags(ctx)
 		if err != nil {
 			return err
 		}
-		if err := list.settle(ctx, t, list.checksAgainstStored(opts.Enrolling)); err != nil {
+		if err := list.settle(ctx, tx, list.checksAgainstStored(opts.Enrolling)); err != nil {
 			return err
 		}
-		if result, err = list.countOutcomes(ctx, t); err != nil {
+		result, err = list.countOutcomes(ctx, tx)
+		if err != nil {
 			return err
 		}
 		confirmed := result.Conflicted == 0
@@ -102,14 +103,14 @@ func (s *Store) Import(ctx context.Context, tags iter.Seq2[NewTag, error], opts 
 			confirmed = opts.Confirm(result)
 		}
 		if !confirmed || result.Added+result.Relabelled == 0 {
-			return errUnchanged
+			return store.ErrUnchanged
 		}
-		deeds, err := list.store(ctx, t, baseID)
+		done, err := list.apply(ctx, tx, baseID)
 		if err != nil {
 			return err
 		}
-		action, subject := deeds.entry(opts.Enrolling)
-		return t.audit(ctx, action, subject)
+		action, subject := done.entry(opts.Enrolling)
+		return tx.Audit(ctx, action, subject)
 	})
 	return result, err
 }

@@ -4,16 +4,18 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A check selects staged rows that are not simply new, as (line, outcome, other
 // line, epc, label). No check sees a row that an earlier one has settled.
 type check string
 
-// When rows contradict each other, all of them are refused: nothing says which
-// is right.
+// checksWithinList compare the rows with each other. When some contradict each other,
+// all of them are refused: nothing says which is right.
 func (l staging) checksWithinList() []check {
-	checks := []check{`WITH twins AS MATERIALIZED (
+	const sameEPC = `WITH twins AS MATERIALIZED (
 		SELECT * FROM temp.staged WHERE epc IN (SELECT epc FROM temp.staged GROUP BY epc HAVING COUNT(*) > 1)
 	), tag_rows AS MATERIALIZED (
 		SELECT epc, MIN(line) AS first_line, MAX(line) AS last_line,
@@ -27,13 +29,15 @@ func (l staging) checksWithinList() []check {
 	SELECT line, CASE WHEN t.agree AND d.agree THEN 'repeated' ELSE 'epc twice' END,
 	       CASE WHEN line = first_line THEN last_line ELSE first_line END, epc, ''
 	FROM twins JOIN tag_rows t USING (epc) JOIN door_rows d USING (epc, door)
-	WHERE NOT (t.agree AND d.agree) OR line <> kept_line`, sharedBy("fingerprint", "secret twice")}
+	WHERE NOT (t.agree AND d.agree) OR line <> kept_line`
+	checks := []check{sameEPC, sharedBy("fingerprint", "secret twice")}
 	if l.hasAliases {
 		checks = append(checks, sharedBy("alias", "alias twice"))
 	}
 	return checks
 }
 
+// sharedBy returns a check for the rows that have the same value in a column.
 func sharedBy(column, outcome string) check {
 	return check(fmt.Sprintf(`WITH shared AS MATERIALIZED (
 		SELECT %[1]s, MIN(line) AS first_line, MAX(line) AS last_line
@@ -47,7 +51,7 @@ func sharedBy(column, outcome string) check {
 // active tag another door, and those that replace a revoked tag. Only an
 // enrolment replaces one by a door's key, which the lost tag may already hold.
 func (l staging) checksAgainstStored(enrolling bool) []check {
-	checks := []check{check(fmt.Sprintf(`SELECT line, CASE
+	const knownEPC = `SELECT line, CASE
 		WHEN NOT active THEN 'revoked'
 		WHEN NOT same_transform THEN 'other transform'
 		WHEN NOT same_secret OR %[1]t THEN 'other secret'
@@ -61,10 +65,12 @@ func (l staging) checksAgainstStored(enrolling bool) []check {
 		       s.door <> 0 AND NOT EXISTS (SELECT 1 FROM grants g WHERE g.tag_id = t.id AND g.door = s.door) AS new_door
 		FROM temp.staged s JOIN tags t ON t.epc = s.epc AND t.replaced = 0
 	) AS known
-	WHERE CASE WHEN %[1]t THEN active WHEN active THEN NOT (new_door AND same_transform) ELSE same_secret OR door <> 0 END`, enrolling)),
-
-		`SELECT line, 'secret taken', 0, epc, '' FROM temp.staged JOIN fingerprints USING (fingerprint)`,
-	}
+	WHERE CASE
+		WHEN %[1]t THEN active
+		WHEN active THEN NOT (new_door AND same_transform)
+		ELSE same_secret OR door <> 0 END`
+	const secretTaken = `SELECT line, 'secret taken', 0, epc, '' FROM temp.staged JOIN fingerprints USING (fingerprint)`
+	checks := []check{check(fmt.Sprintf(knownEPC, enrolling)), secretTaken}
 	if l.hasAliases {
 		checks = append(checks, `SELECT line, 'alias taken', 0, staged.epc, ''
 			FROM temp.staged JOIN aliases USING (alias) JOIN tags ON tags.id = aliases.tag_id WHERE revoked_at IS NULL`)
@@ -79,7 +85,7 @@ func (l staging) checksAgainstStored(enrolling bool) []check {
 	return checks
 }
 
-const relabelOrReplace = "To change just its label, list only epc and label, or use 'portal tags label'. " +
+const relabelOrReplace = "To change just its label, list only epc and label, or relabel that one tag. " +
 	"Another tag can take the EPC only after a revocation, which is final"
 
 // conflictReasons holds the outcomes that are conflicts. A %d is the other line.
@@ -95,56 +101,60 @@ var conflictReasons = map[string]string{
 	"too many doors": fmt.Sprintf("a tag has room for %d doors", maxDoorsPerTag),
 }
 
-// An execer is a connection or a transaction.
-type execer interface {
-	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+// An executor is a scratch connection, or a transaction on one.
+type executor interface {
+	Affected(ctx context.Context, statement string, args ...any) (int64, error)
 }
 
 // settle moves the rows that each check selects from staged to settled.
-func (l staging) settle(ctx context.Context, db execer, checks []check) error {
+func (l staging) settle(ctx context.Context, on executor, checks []check) error {
+	const unstage = `DELETE FROM temp.staged WHERE line IN (SELECT line FROM temp.settled)`
 	for _, c := range checks {
-		result, err := db.ExecContext(ctx, l.engine.scratch(`INSERT INTO temp.settled `+string(c)))
+		settled, err := on.Affected(ctx, l.scratch.SQL(`INSERT INTO temp.settled `+string(c)))
 		if err != nil {
 			return err
 		}
-		if n, err := result.RowsAffected(); err == nil && n == 0 {
+		if settled == 0 {
 			continue
 		}
-		unstage := l.engine.scratch(`DELETE FROM temp.staged WHERE line IN (SELECT line FROM temp.settled)`)
-		if _, err := db.ExecContext(ctx, unstage); err != nil {
+		if _, err := on.Affected(ctx, l.scratch.SQL(unstage)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// countOutcomes is for when all checks have run.
-func (l staging) countOutcomes(ctx context.Context, t tx) (r ImportResult, err error) {
-	const isConflict = `outcome NOT IN ('relabelled', 'unchanged', 'revoked', 'repeated')`
-	err = t.QueryRowContext(ctx, l.engine.scratch(`SELECT * FROM
-		(SELECT COUNT(*), COUNT(fingerprint) FILTER (WHERE implied) FROM temp.staged) AS new_rows,
-		(SELECT COUNT(*) FILTER (WHERE outcome = 'relabelled'),
-		        COUNT(*) FILTER (WHERE outcome IN ('unchanged', 'revoked')),
-		        COUNT(*) FILTER (WHERE outcome = 'revoked'),
-		        COUNT(*) FILTER (WHERE outcome = 'repeated'),
-		        COUNT(*) FILTER (WHERE `+isConflict+`) FROM temp.settled) AS other_rows`)).
-		Scan(&r.Added, &r.Implied, &r.Relabelled, &r.Unchanged, &r.Revoked, &r.Repeated, &r.Conflicted)
+// countOutcomes sums up the list, once all checks have run.
+func (l staging) countOutcomes(ctx context.Context, tx *store.Tx) (r ImportResult, err error) {
+	const (
+		isConflict = `outcome NOT IN ('relabelled', 'unchanged', 'revoked', 'repeated')`
+		counts     = `SELECT * FROM
+			(SELECT COUNT(*), COUNT(fingerprint) FILTER (WHERE implied) FROM temp.staged) AS new_rows,
+			(SELECT COUNT(*) FILTER (WHERE outcome = 'relabelled'),
+			        COUNT(*) FILTER (WHERE outcome IN ('unchanged', 'revoked')),
+			        COUNT(*) FILTER (WHERE outcome = 'revoked'),
+			        COUNT(*) FILTER (WHERE outcome = 'repeated'),
+			        COUNT(*) FILTER (WHERE ` + isConflict + `) FROM temp.settled) AS other_rows`
+		conflicts = `SELECT line, outcome, other, epc FROM temp.settled WHERE ` + isConflict + ` ORDER BY line LIMIT $1`
+	)
+	row := tx.QueryRowContext(ctx, l.scratch.SQL(counts))
+	err = row.Scan(&r.Added, &r.Implied, &r.Relabelled, &r.Unchanged, &r.Revoked, &r.Repeated, &r.Conflicted)
 	if err != nil || r.Conflicted == 0 {
 		return r, err
 	}
-	r.Conflicts, err = collect(ctx, t, scanConflict, l.engine.scratch(
-		`SELECT line, outcome, other, epc FROM temp.settled WHERE `+isConflict+` ORDER BY line LIMIT $1`), MaxConflicts)
+	r.Conflicts, err = store.Collect(ctx, tx, scanConflict, l.scratch.SQL(conflicts), MaxConflicts)
 	return r, err
 }
 
 func scanConflict(rows *sql.Rows) (c Conflict, err error) {
 	var (
-		outcome string
-		other   int64
+		outcome   string
+		otherLine int64
 	)
-	err = rows.Scan(&c.Line, &outcome, &other, epcColumn{&c.EPC})
-	if c.Reason = conflictReasons[outcome]; other != 0 {
-		c.Reason = fmt.Sprintf(c.Reason, other)
+	err = rows.Scan(&c.Line, &outcome, &otherLine, store.EPC(&c.EPC))
+	c.Reason = conflictReasons[outcome]
+	if otherLine != 0 {
+		c.Reason = fmt.Sprintf(c.Reason, otherLine)
 	}
 	return c, err
 }

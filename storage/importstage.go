@@ -2,66 +2,66 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
 	"iter"
 	"slices"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A staging is a list that lies in the scratch table staged. Its rows move on to
 // settled as the checks find them to be anything but new.
 type staging struct {
-	engine               engine
+	scratch              *store.Scratch
 	lastLine             int64
 	hasDoors, hasAliases bool
 	transforms           []string
 }
 
-func (s *Store) stage(ctx context.Context, conn *sql.Conn, tags iter.Seq2[NewTag, error]) (l staging, err error) {
-	s.dropScratch(ctx, conn)
-	l.engine = s.engine
-	for _, create := range []string{
-		`CREATE TABLE temp.staged (line %s, epc BYTEA, transform TEXT, label TEXT, implied BOOLEAN,
-			any_transform BOOLEAN, door BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA,
-			alias BYTEA, state BYTEA)`,
-		`CREATE TABLE temp.settled (line %s, outcome TEXT, other BIGINT, epc BYTEA, label TEXT)`,
-	} {
-		create = s.engine.scratch(fmt.Sprintf(create, s.engine.lineColumn()))
-		if _, err := conn.ExecContext(ctx, create); err != nil {
-			return l, err
-		}
+// The columns of the scratch tables, after their first, which is line.
+const (
+	stagedColumns = `epc BYTEA, transform TEXT, label TEXT, implied BOOLEAN, any_transform BOOLEAN,
+		door BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA, alias BYTEA, state BYTEA`
+	settledColumns = `outcome TEXT, other BIGINT, epc BYTEA, label TEXT`
+)
+
+// stage creates the scratch tables, and streams a list into staged.
+func (s *Store) stage(ctx context.Context, scratch *store.Scratch, tags iter.Seq2[NewTag, error]) (staging, error) {
+	if err := scratch.Create(ctx, "temp.staged", stagedColumns); err != nil {
+		return staging{}, err
 	}
-	columns := []string{
-		"line", "epc", "transform", "label", "implied", "any_transform",
-		"door", "secret", "detail", "fingerprint", "alias", "state",
+	if err := scratch.Create(ctx, "temp.settled", settledColumns); err != nil {
+		return staging{}, err
 	}
-	staged := s.engine.scratch("temp.staged")
-	err = s.engine.copy(ctx, conn, staged, columns, func(yield func([]any, error) bool) {
-		encode := s.rowEncoder()
+	l := staging{scratch: scratch}
+	encoder := newRowEncoder(s.keys())
+	rows := func(yield func([]any, error) bool) {
 		for tag, err := range tags {
 			if err == nil {
-				err = l.note(tag)
+				err = l.admit(tag)
 			}
 			if err != nil {
 				yield(nil, err)
 				return
 			}
-			if !yield(encode(tag), nil) {
+			if !yield(encoder.encode(tag), nil) {
 				return
 			}
 		}
-	})
-	if err != nil {
-		return l, err
 	}
-	return l, s.engine.prepareScratch(ctx, conn, staged)
+	err := scratch.Fill(ctx, "temp.staged", encodedColumns, rows)
+	return l, err
 }
 
-func (l *staging) note(tag NewTag) error {
+// admit vets a row, and notes which checks and statements the list needs for it.
+func (l *staging) admit(tag NewTag) error {
 	if tag.Line <= l.lastLine || tag.EPC.IsZero() {
 		return fmt.Errorf("%w row: line %d is out of order or has no EPC", ErrInvalid, tag.Line)
 	}
-	l.lastLine, l.hasAliases = tag.Line, l.hasAliases || tag.Alias != nil
+	l.lastLine = tag.Line
+	if tag.Alias != nil {
+		l.hasAliases = true
+	}
 	if !slices.Contains(l.transforms, tag.Transform) {
 		l.transforms = append(l.transforms, tag.Transform)
 	}
@@ -72,34 +72,42 @@ func (l *staging) note(tag NewTag) error {
 	return checkDoorID(tag.Door)
 }
 
-// rowEncoder returns a function whose result is valid until its next call.
-func (s *Store) rowEncoder() func(NewTag) []any {
-	var (
-		row           []any
-		owner, sealed []byte
-	)
-	fingerprintOf := s.keys.fingerprinter()
-	return func(tag NewTag) []any {
-		var detail, fingerprint, alias, state any // NULL unless set
-		if sealed = append(sealed, 0)[:0]; len(tag.Secret) > 0 {
-			owner = appendTagOwner(owner[:0], tag.Transform, boundDetail(tag.Detail, tag.Door), tag.EPC)
-			sealed, fingerprint = s.keys.secrets.seal(sealed, tag.Secret, owner), fingerprintOf(tag.Secret)
-		}
-		if tag.Detail != nil {
-			detail = tag.Detail
-		}
-		if tag.Alias != nil {
-			alias, state = s.keys.alias(tag.Transform, tag.Alias), s.keys.stateSealer(tag.EPC).seal(nil, tag.State, nil)
-		}
-		row = append(row[:0], tag.Line, tag.EPC.Bytes(), tag.Transform, tag.Label, tag.Implied, tag.TransformImplied,
-			int64(tag.Door), sealed, detail, fingerprint, alias, state)
-		return row
-	}
+// A rowEncoder makes the rows of the table staged, with their secrets sealed. It reuses
+// its buffers, so a row is valid until the next is made.
+type rowEncoder struct {
+	keys          *store.Keyring
+	fingerprint   func(secret []byte) []byte
+	row           []any
+	owner, sealed []byte
 }
 
-// dropScratch ignores errors: a connection that fails here is closed, and its
-// scratch tables go with it.
-func (s *Store) dropScratch(ctx context.Context, conn *sql.Conn) {
-	_, _ = conn.ExecContext(ctx, s.engine.scratch(`DROP TABLE IF EXISTS temp.staged`))
-	_, _ = conn.ExecContext(ctx, s.engine.scratch(`DROP TABLE IF EXISTS temp.settled`))
+func newRowEncoder(keys *store.Keyring) *rowEncoder {
+	// A tag without a secret is stored with an empty one, and nil would be NULL.
+	return &rowEncoder{keys: keys, fingerprint: keys.Fingerprinter(), sealed: []byte{}}
+}
+
+// encodedColumns names the values of a row that encode returns.
+var encodedColumns = []string{
+	"line", "epc", "transform", "label", "implied", "any_transform",
+	"door", "secret", "detail", "fingerprint", "alias", "state",
+}
+
+func (e *rowEncoder) encode(tag NewTag) []any {
+	var detail, fingerprint, alias, state any // NULL unless set
+	e.sealed = e.sealed[:0]
+	if len(tag.Secret) > 0 {
+		e.owner = appendTagOwner(e.owner[:0], tag.Transform, boundDetail(tag.Detail, tag.Door), tag.EPC)
+		e.sealed = e.keys.Seal(e.sealed, tag.Secret, e.owner)
+		fingerprint = e.fingerprint(tag.Secret)
+	}
+	if tag.Detail != nil {
+		detail = tag.Detail
+	}
+	if tag.Alias != nil {
+		alias = e.keys.HashAlias(tag.Transform, tag.Alias)
+		state = e.keys.SealState(tag.EPC, tag.State)
+	}
+	e.row = append(e.row[:0], tag.Line, tag.EPC.Bytes(), tag.Transform, tag.Label, tag.Implied, tag.TransformImplied,
+		int64(tag.Door), e.sealed, detail, fingerprint, alias, state)
+	return e.row
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A PlacedRead is a read with the place that its gateway had at the time.
@@ -46,8 +47,9 @@ type ReadSelection struct {
 // maxSelected is the longest list that a query names.
 const maxSelected = 1000
 
-func (s *Store) selected(ctx context.Context, sel ReadSelection) (*conditions, error) {
-	where, err := s.conditions(ctx, ReadFilter{Since: sel.Since, Until: sel.Until})
+// selected returns the conditions of a selection, for the table reads named r.
+func (s *Store) selected(ctx context.Context, sel ReadSelection) (*store.Conditions, error) {
+	where, err := s.filtered(ctx, ReadFilter{Since: sel.Since, Until: sel.Until})
 	if err != nil {
 		return nil, err
 	}
@@ -57,53 +59,69 @@ func (s *Store) selected(ctx context.Context, sel ReadSelection) (*conditions, e
 			return nil, err
 		}
 		if len(ids) <= maxSelected {
-			addIn(where, "r.tag_id", ids)
+			store.AddIn(where, "r.tag_id", ids)
 		}
 	}
 	if sel.IDs != nil {
-		addIn(where, "r.id", sel.IDs)
+		store.AddIn(where, "r.id", sel.IDs)
 	}
 	if sel.Gateways != nil && len(sel.Gateways) <= maxSelected {
-		addIn(where, "r.gateway", sel.Gateways)
+		store.AddIn(where, "r.gateway", sel.Gateways)
 	}
 	if sel.Order == CommitOrder {
-		where.add(`r.id > ? AND r.id <= ?`, sel.After.ID, sel.ThroughID)
+		where.Add(`r.id > ? AND r.id <= ?`, sel.After.ID, sel.ThroughID)
 		return where, nil
 	}
 	// The "+ 0" keeps the planner on an index that is in the order of time.
-	where.add(`r.id + 0 <= ?`, sel.ThroughID)
+	where.Add(`r.id + 0 <= ?`, sel.ThroughID)
 	if sel.After.ID != 0 {
 		beyond := "<"
 		if sel.Order == OldestFirst {
 			beyond = ">"
 		}
-		where.add(`(r.read_at, r.id) `+beyond+` (?, ?)`, sel.After.Time.UnixMilli(), sel.After.ID)
+		where.Add(`(r.read_at, r.id) `+beyond+` (?, ?)`, sel.After.Time.UnixMilli(), sel.After.ID)
 	}
 	return where, nil
 }
 
-// selectedTags stops once it has more than maxSelected.
+// selectedTags returns the IDs of the tags with a selection's EPCs. It stops once it has
+// more than maxSelected.
 func (s *Store) selectedTags(ctx context.Context, sel ReadSelection) ([]int64, error) {
+	const inRange = `SELECT id FROM tags WHERE epc BETWEEN $1 AND $2 ORDER BY epc LIMIT $3`
 	ids, err := s.tagIDsOf(ctx, sel.EPCs)
+	if err != nil {
+		return nil, err
+	}
 	for _, r := range sel.EPCRanges {
-		if err != nil || len(ids) > maxSelected {
+		if len(ids) > maxSelected {
 			break
 		}
-		var more []int64
-		more, err = collect(ctx, s.db, scanOne[int64],
-			`SELECT id FROM tags WHERE epc BETWEEN $1 AND $2 ORDER BY epc LIMIT $3`, r.Low, r.High, maxSelected+1)
+		more, err := store.Values[int64](ctx, s.db(), inRange, r.Low, r.High, maxSelected+1)
+		if err != nil {
+			return nil, err
+		}
 		ids = append(ids, more...)
 	}
-	return ids, err
+	return ids, nil
 }
 
 // ReadEPCs returns the next EPCs that have been read, in the order of bytes.
 func (s *Store) ReadEPCs(ctx context.Context, after []byte, limit int) ([]epc.EPC, error) {
-	return collect(ctx, s.db, func(rows *sql.Rows) (e epc.EPC, err error) {
-		err = rows.Scan(epcColumn{&e})
+	const query = `SELECT DISTINCT epc FROM tags t WHERE epc > $1 AND EXISTS (SELECT 1 FROM reads WHERE tag_id = t.id)
+		ORDER BY epc LIMIT $2`
+	scan := func(rows *sql.Rows) (e epc.EPC, err error) {
+		err = rows.Scan(store.EPC(&e))
 		return e, err
-	}, `SELECT DISTINCT epc FROM tags t WHERE epc > $1 AND EXISTS (SELECT 1 FROM reads WHERE tag_id = t.id)
-	    ORDER BY epc LIMIT $2`, append([]byte{}, after...), limit)
+	}
+	return store.Collect(ctx, s.db(), scan, query, notNull(after), limit)
+}
+
+// notNull returns b, or an empty slice in place of nil, which a driver would send as NULL.
+func notNull(b []byte) []byte {
+	if b == nil {
+		return []byte{}
+	}
+	return b
 }
 
 // PlacedReads returns the first reads of a selection.
@@ -112,17 +130,21 @@ func (s *Store) PlacedReads(ctx context.Context, sel ReadSelection, limit int) (
 	if err != nil {
 		return nil, err
 	}
-	return collect(ctx, s.db, func(rows *sql.Rows) (r PlacedRead, err error) {
-		var hit sql.RawBytes
-		p := &r.Place
-		err = rows.Scan(&r.ID, &hit, epcColumn{&r.EPC}, timeColumn{&r.Time}, &p.ReadPoint, &p.BizLocation, &p.BizStep, &p.Disposition, &p.TimeZone)
-		copy(r.HIT[:], hit)
-		return r, err
-	}, fmt.Sprintf(`
+	query := fmt.Sprintf(`
 		SELECT r.id, r.hit, t.epc, r.read_at, COALESCE(p.read_point, ''), COALESCE(p.biz_location, ''),
 		       COALESCE(p.biz_step, ''), COALESCE(p.disposition, ''), COALESCE(p.time_zone, '')
 		FROM (SELECT * FROM reads r %[1]s ORDER BY %[2]s LIMIT %[3]d) r JOIN tags t ON t.id = r.tag_id
 		LEFT JOIN places p ON p.gateway = r.gateway
 		 AND p.after_read = (SELECT MAX(after_read) FROM places WHERE gateway = r.gateway AND after_read < r.id)
-		ORDER BY %[2]s`, where, sel.Order, limit), where.args...)
+		ORDER BY %[2]s`, where, sel.Order, limit)
+	return store.Collect(ctx, s.db(), scanPlacedRead, query, where.Args()...)
+}
+
+func scanPlacedRead(rows *sql.Rows) (r PlacedRead, err error) {
+	var hit sql.RawBytes
+	p := &r.Place
+	err = rows.Scan(&r.ID, &hit, store.EPC(&r.EPC), store.Time(&r.Time),
+		&p.ReadPoint, &p.BizLocation, &p.BizStep, &p.Disposition, &p.TimeZone)
+	copy(r.HIT[:], hit)
+	return r, err
 }

@@ -3,7 +3,10 @@ package storage
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A Place is a gateway's EPCIS settings.
@@ -13,32 +16,33 @@ type Place struct {
 
 // SetPlace replaces an active gateway's place, for the reads that commit later.
 func (s *Store) SetPlace(ctx context.Context, gateway string, p Place) error {
-	if err := checkName("gateway", gateway); err != nil {
+	if err := store.CheckName("gateway", gateway); err != nil {
 		return err
 	}
-	return s.write(ctx, func(t tx) error {
+	return s.db().Write(ctx, func(tx *store.Tx) error {
 		// With this lock held, the place stays as it is read here.
-		if _, err := t.advance(ctx, readCounter, 0); err != nil {
-			return err
-		}
-		old, err := presentPlace(ctx, t, gateway)
+		lastRead, err := tx.LockReads(ctx)
 		if err != nil {
 			return err
 		}
-		if err := t.setPlace(ctx, gateway, p); err != nil {
+		old, err := presentPlace(ctx, tx, gateway)
+		if err != nil {
+			return err
+		}
+		if err := setPlace(ctx, tx, gateway, p, lastRead); err != nil {
 			return err
 		}
 		if p == old {
-			return errUnchanged
+			return store.ErrUnchanged
 		}
-		return t.audit(ctx, "set place", gateway+p.changesFrom(old))
+		return tx.Audit(ctx, "set place", gateway+p.changesFrom(old))
 	})
 }
 
 // changesFrom lists for the audit trail what differs, with a comma before each item.
 // It leaves out the two URIs, since each can be the EPC of a tag that marks the place.
 func (p Place) changesFrom(old Place) (text string) {
-	for _, field := range []struct {
+	fields := []struct {
 		name, was, is string
 		canBeEPC      bool
 	}{
@@ -47,7 +51,8 @@ func (p Place) changesFrom(old Place) (text string) {
 		{"business step", old.BizStep, p.BizStep, false},
 		{"disposition", old.Disposition, p.Disposition, false},
 		{"time zone", old.TimeZone, p.TimeZone, false},
-	} {
+	}
+	for _, field := range fields {
 		switch {
 		case field.is == field.was:
 		case field.is == "":
@@ -61,21 +66,16 @@ func (p Place) changesFrom(old Place) (text string) {
 	return text
 }
 
-func (t tx) setPlace(ctx context.Context, gateway string, p Place) error {
-	// The counter's lock puts every read either before or after the change.
-	last, err := t.advance(ctx, readCounter, 0)
-	if err != nil {
-		return err
-	}
-	found, err := t.changed(ctx, `
+// setPlace gives an active gateway a place for the reads after lastRead. The caller has
+// that ID from LockReads, which puts every read either before or after the change.
+func setPlace(ctx context.Context, tx *store.Tx, gateway string, p Place, lastRead int64) error {
+	const upsert = `
 		INSERT INTO places SELECT name, $2, $3, $4, $5, $6, $7 FROM gateways WHERE name = $1 AND revoked_at IS NULL
 		ON CONFLICT (gateway, after_read) DO UPDATE
-		SET read_point = $3, biz_location = $4, biz_step = $5, disposition = $6, time_zone = $7`,
-		gateway, last, p.ReadPoint, p.BizLocation, p.BizStep, p.Disposition, p.TimeZone)
-	if err == nil && !found {
-		err = fmt.Errorf("gateway %q %w, or revoked", gateway, ErrNotFound)
-	}
-	return err
+		SET read_point = $3, biz_location = $4, biz_step = $5, disposition = $6, time_zone = $7`
+	unknown := fmt.Errorf("gateway %q %w", gateway, errNoActiveGateway)
+	return tx.MustAffect(ctx, unknown, upsert,
+		gateway, lastRead, p.ReadPoint, p.BizLocation, p.BizStep, p.Disposition, p.TimeZone)
 }
 
 func scanPlace(rows *sql.Rows) (p Place, err error) {
@@ -87,22 +87,25 @@ const placeColumns = `read_point, biz_location, biz_step, disposition, time_zone
 
 // Place returns a gateway's present place, which is zero if it has none.
 func (s *Store) Place(ctx context.Context, gateway string) (Place, error) {
-	if err := checkName("gateway", gateway); err != nil {
+	if err := store.CheckName("gateway", gateway); err != nil {
 		return Place{}, err
 	}
-	return presentPlace(ctx, s.db, gateway)
+	return presentPlace(ctx, s.db(), gateway)
 }
 
-func presentPlace(ctx context.Context, q querier, gateway string) (Place, error) {
-	places, err := collect(ctx, q, scanPlace,
-		`SELECT `+placeColumns+` FROM places WHERE gateway = $1 ORDER BY after_read DESC LIMIT 1`, gateway)
-	return append(places, Place{})[0], err
+func presentPlace(ctx context.Context, q store.Querier, gateway string) (Place, error) {
+	const query = `SELECT ` + placeColumns + ` FROM places WHERE gateway = $1 ORDER BY after_read DESC LIMIT 1`
+	p, err := store.First(ctx, q, scanPlace, query, gateway)
+	if errors.Is(err, ErrNotFound) {
+		return Place{}, nil
+	}
+	return p, err
 }
 
 // Places returns the gateways that have, or had, each place.
 func (s *Store) Places(ctx context.Context) (map[Place][]string, error) {
 	gateways := map[Place][]string{}
-	return gateways, each(ctx, s.db, func(rows *sql.Rows) error {
+	addRow := func(rows *sql.Rows) error {
 		var (
 			p       Place
 			gateway string
@@ -110,5 +113,7 @@ func (s *Store) Places(ctx context.Context) (map[Place][]string, error) {
 		err := rows.Scan(&gateway, &p.ReadPoint, &p.BizLocation, &p.BizStep, &p.Disposition, &p.TimeZone)
 		gateways[p] = append(gateways[p], gateway)
 		return err
-	}, `SELECT DISTINCT gateway, `+placeColumns+` FROM places`)
+	}
+	err := store.Each(ctx, s.db(), addRow, `SELECT DISTINCT gateway, `+placeColumns+` FROM places`)
+	return gateways, err
 }

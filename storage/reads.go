@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A Read is an accepted exchange. Reads commit in the order of their IDs.
@@ -29,7 +30,8 @@ const selectReads = `
 
 func scanRead(rows *sql.Rows) (r Read, err error) {
 	var hit sql.RawBytes
-	err = rows.Scan(&r.ID, &hit, epcColumn{&r.EPC}, &r.Label, &r.Transform, &r.Gateway, &r.Reader, timeColumn{&r.Time}, &r.Door, &r.Retries, &r.Data)
+	err = rows.Scan(&r.ID, &hit, store.EPC(&r.EPC), &r.Label, &r.Transform, &r.Gateway, &r.Reader,
+		store.Time(&r.Time), &r.Door, &r.Retries, &r.Data)
 	copy(r.HIT[:], hit)
 	return r, err
 }
@@ -37,7 +39,7 @@ func scanRead(rows *sql.Rows) (r Read, err error) {
 // Resolve returns the first read that proved a HIT, or ErrNotFound.
 func (s *Store) Resolve(ctx context.Context, hit [16]byte) (Read, error) {
 	// The "+ 0" keeps the planner from walking the whole table in ID order.
-	return first(collect(ctx, s.db, scanRead, selectReads+`WHERE r.hit = $1 ORDER BY r.id + 0 LIMIT 1`, hit[:]))
+	return store.First(ctx, s.db(), scanRead, selectReads+`WHERE r.hit = $1 ORDER BY r.id + 0 LIMIT 1`, hit[:])
 }
 
 // RecordedProof returns the tag and the door of a presentation's read, or
@@ -49,9 +51,8 @@ func (s *Store) RecordedProof(ctx context.Context, gateway string, presentation 
 		return p, err
 	}
 	// The "|| ''" keeps the planner from walking all of the gateway's reads.
-	return first(collect(ctx, s.db, scan,
-		`SELECT tag_id, door, reader FROM reads WHERE hit = $1 AND presentation = $2 AND gateway || '' = $3`,
-		hit[:], int64(presentation), gateway))
+	const query = `SELECT tag_id, door, reader FROM reads WHERE hit = $1 AND presentation = $2 AND gateway || '' = $3`
+	return store.First(ctx, s.db(), scan, query, hit[:], int64(presentation), gateway)
 }
 
 // A ReadFilter selects reads. A zero field selects all.
@@ -73,30 +74,32 @@ type ReadPosition struct {
 // Reads returns reads from the newest to the oldest. Unless before is zero, it
 // starts at the first one that is older.
 func (s *Store) Reads(ctx context.Context, filter ReadFilter, before ReadPosition, limit int) ([]Read, error) {
-	where, err := s.conditions(ctx, filter)
+	where, err := s.filtered(ctx, filter)
 	if err != nil {
 		return nil, err
 	}
 	if before != (ReadPosition{}) {
-		where.add(`(r.read_at, r.id) < (?, ?)`, before.Time.UnixMilli(), before.ID)
+		where.Add(`(r.read_at, r.id) < (?, ?)`, before.Time.UnixMilli(), before.ID)
 	}
-	return collect(ctx, s.db, scanRead,
-		fmt.Sprintf(`%s %s ORDER BY r.read_at DESC, r.id DESC LIMIT %d`, selectReads, where, limit), where.args...)
+	query := fmt.Sprintf(`%s %s ORDER BY r.read_at DESC, r.id DESC LIMIT %d`, selectReads, where, limit)
+	return store.Collect(ctx, s.db(), scanRead, query, where.Args()...)
 }
 
 // ReadsBetween returns the reads with afterID < ID ≤ throughID, in the order in
 // which they were committed.
 func (s *Store) ReadsBetween(ctx context.Context, filter ReadFilter, afterID, throughID int64) ([]Read, error) {
-	where, err := s.conditions(ctx, filter)
+	where, err := s.filtered(ctx, filter)
 	if err != nil {
 		return nil, err
 	}
-	where.add(`r.id > ? AND r.id <= ?`, afterID, throughID)
-	return collect(ctx, s.db, scanRead, fmt.Sprintf(`%s %s ORDER BY r.id`, selectReads, where), where.args...)
+	where.Add(`r.id > ? AND r.id <= ?`, afterID, throughID)
+	query := fmt.Sprintf(`%s %s ORDER BY r.id`, selectReads, where)
+	return store.Collect(ctx, s.db(), scanRead, query, where.Args()...)
 }
 
-func (s *Store) conditions(ctx context.Context, f ReadFilter) (*conditions, error) {
-	where := new(conditions)
+// filtered returns the conditions of a filter, for the table reads named r.
+func (s *Store) filtered(ctx context.Context, f ReadFilter) (*store.Conditions, error) {
+	where := new(store.Conditions)
 	if len(f.EPCs) > 0 {
 		// An EPC has one tag, unless it was enrolled anew. Naming the IDs lets
 		// the usual case walk the index in the order of time.
@@ -104,29 +107,28 @@ func (s *Store) conditions(ctx context.Context, f ReadFilter) (*conditions, erro
 		if err != nil {
 			return nil, err
 		}
-		addIn(where, "r.tag_id", ids)
+		store.AddIn(where, "r.tag_id", ids)
 	}
 	if f.Gateway != "" {
-		where.add(`r.gateway = ?`, f.Gateway)
+		where.Add(`r.gateway = ?`, f.Gateway)
 	}
 	if f.Reader != "" {
-		where.add(`r.reader = ?`, f.Reader)
+		where.Add(`r.reader = ?`, f.Reader)
 	}
 	if f.Door != 0 {
-		where.add(`r.door = ?`, int64(f.Door))
+		where.Add(`r.door = ?`, int64(f.Door))
 	}
 	if !f.Since.IsZero() {
-		where.add(`r.read_at >= ?`, ceilMilli(f.Since))
+		where.Add(`r.read_at >= ?`, store.CeilMilli(f.Since))
 	}
 	if !f.Until.IsZero() {
-		where.add(`r.read_at < ?`, ceilMilli(f.Until))
+		where.Add(`r.read_at < ?`, store.CeilMilli(f.Until))
 	}
 	return where, nil
 }
 
+// tagIDsOf returns the IDs of all tags that have or had one of these EPCs.
 func (s *Store) tagIDsOf(ctx context.Context, epcs []epc.EPC) ([]int64, error) {
 	list, arg := s.epcList(epcs)
-	return collect(ctx, s.db, scanOne[int64], `SELECT id FROM tags WHERE epc IN (SELECT value FROM `+list+`)`, arg)
+	return store.Values[int64](ctx, s.db(), `SELECT id FROM tags WHERE epc IN (SELECT value FROM `+list+`)`, arg)
 }
-
-func ceilMilli(t time.Time) int64 { return t.Add(time.Millisecond - 1).UnixMilli() }

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/storage"
@@ -115,5 +116,5 @@ func TestRestoreNamesWhatIsWrongWithTheBackup(t *testing.T) {
 		wantIs(t, err, os.ErrNotExist)
 	}
 	file := filepath.Join(newBackup(t), "portal.db")
-	wantError(t, storage.Restore(t.Context(), file, testdb.SQLite(t)), "name the folder")
+	wantIs(t, storage.Restore(t.Context(), file, testdb.SQLite(t)), store.ErrNotABackup)
 }

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/storage"
@@ -89,7 +90,7 @@ func TestCancellingUndoesOnlyLaterAdditions(t *testing.T) {
 		for i := range 6 {
 			last = addKey(t, first, cfg, fmt.Sprint("lost", i))
 		}
-		wantError(t, first.AddKeyFile(ctx, withKey(cfg, "ninth").KeyFile), "key-file cancel")
+		wantIs(t, first.AddKeyFile(ctx, withKey(cfg, "ninth").KeyFile), store.ErrTooManyKeyFiles)
 		wantEqual(t, need.Must(last.CancelKeyFiles(ctx)), 0)
 		wantEqual(t, need.Must(a.CancelKeyFiles(ctx)), 6)
 		_, err := last.RetireKeyFiles(ctx)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"strings"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
@@ -14,20 +16,20 @@ var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
 // Labels have no index, which every import would pay for and which would find only
 // their beginnings. A text that few labels contain therefore costs a scan.
 func (s *Store) SearchTags(ctx context.Context, text string, beforeID int64, limit int) ([]Tag, error) {
-	where := new(conditions)
-	where.add(`replaced = 0`)
+	where := new(store.Conditions)
+	where.Add(`replaced = 0`)
 	if beforeID != 0 {
-		where.add(`id < ?`, beforeID)
+		where.Add(`id < ?`, beforeID)
 	}
 	if text != "" {
-		where.add(`label `+s.engine.like()+` ? ESCAPE '\'`, "%"+likeEscaper.Replace(text)+"%")
+		where.Add(`label `+s.db().Like()+` ? ESCAPE '\'`, "%"+likeEscaper.Replace(text)+"%")
 	}
-	return collect(ctx, s.db, scanTag,
-		fmt.Sprintf(`SELECT %s FROM tags %s ORDER BY id DESC LIMIT %d`, tagColumns, where, limit), where.args...)
+	query := fmt.Sprintf(`%s %s ORDER BY id DESC LIMIT %d`, selectTags, where, limit)
+	return store.Collect(ctx, s.db(), scanTag, query, where.Args()...)
 }
 
 // TagsNumbered returns the tags with these IDs, in any order.
 func (s *Store) TagsNumbered(ctx context.Context, ids []int64) ([]Tag, error) {
-	list, arg := s.engine.idList(ids)
-	return collect(ctx, s.db, scanTag, `SELECT `+tagColumns+` FROM tags WHERE id IN (SELECT value FROM `+list+`)`, arg)
+	list, arg := s.db().IDList(ids)
+	return store.Collect(ctx, s.db(), scanTag, selectTags+`WHERE id IN (SELECT value FROM `+list+`)`, arg)
 }

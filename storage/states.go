@@ -5,22 +5,25 @@ import (
 	"database/sql"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // ByAlias returns the tag, active or revoked, that has this as its current or
 // its previous alias, or ErrNotFound. It asks the database, since another portal
 // may have changed the tag a moment ago.
 func (s *Store) ByAlias(ctx context.Context, transform string, alias []byte) (Credential, error) {
-	c, err := first(collect(ctx, s.engine.finder(), func(rows *sql.Rows) (c Credential, err error) {
-		err = rows.Scan(&c.ID, epcColumn{&c.EPC}, &c.Transform, &c.Secret, &c.Detail, &c.State, &c.Version, &c.Revoked)
-		return c, err
-	}, `SELECT t.id, epc, transform, secret, detail, sealed, version, revoked_at IS NOT NULL
-	    FROM aliases a JOIN tags t ON t.id = a.tag_id JOIN states s ON s.tag_id = t.id WHERE a.alias = $1`,
-		s.keys.alias(transform, alias)))
+	const query = `SELECT t.id, epc, transform, secret, detail, sealed, version, revoked_at IS NOT NULL
+		FROM aliases a JOIN tags t ON t.id = a.tag_id JOIN states s ON s.tag_id = t.id WHERE a.alias = $1`
+	sealed, err := store.First(ctx, s.db().Finder(), scanStatefulTag, query, s.keys().HashAlias(transform, alias))
 	if err != nil {
-		return c, err
+		return Credential{}, err
 	}
-	return s.open(c)
+	return s.unseal(sealed)
+}
+
+func scanStatefulTag(rows *sql.Rows) (c Credential, err error) {
+	err = rows.Scan(&c.ID, store.EPC(&c.EPC), &c.Transform, &c.Secret, &c.Detail, &c.State, &c.Version, &c.Revoked)
+	return c, err
 }
 
 // An Update is a compare-and-swap on a tag's state, committed with its read.
@@ -34,11 +37,12 @@ type Update struct {
 	Alias []byte
 }
 
+// A stateRow is a tag's row of the table states. Its aliases are keyed hashes.
 type stateRow struct {
 	epc             epc.EPC
 	transform       string
 	version         int64
-	sealed          []byte
+	sealed          []byte // set only once the row has changed
 	alias, oldAlias []byte
 	changed         bool
 }
@@ -46,102 +50,140 @@ type stateRow struct {
 // stateChanges works out a group's updates in memory, so that they take the same
 // few statements however many there are.
 type stateChanges struct {
-	keys         *keyring
-	rows         map[int64]*stateRow
-	taken        map[string]bool
+	keys *store.Keyring
+	rows map[int64]*stateRow // by tag ID
+	// taken holds those of the group's new aliases that some tag has already.
+	taken map[string]bool
+	// freed and added are the aliases to delete and to insert. owners has the tag of
+	// each that is added.
 	freed, added [][]byte
-	owners       []int64 // of added
+	owners       []int64
 }
 
-func (s *Store) loadStates(ctx context.Context, t tx, proofs []Proof) (*stateChanges, error) {
-	c := &stateChanges{keys: s.keys, rows: map[int64]*stateRow{}, taken: map[string]bool{}}
+// loadStates fetches all that apply needs to judge the updates of these proofs.
+func (s *Store) loadStates(ctx context.Context, tx *store.Tx, proofs []Proof) (*stateChanges, error) {
+	c := &stateChanges{keys: s.keys(), rows: map[int64]*stateRow{}, taken: map[string]bool{}}
 	ids := tagIDs(proofs, func(p *Proof) bool { return p.Update != nil })
 	if len(ids) == 0 {
 		return c, nil
 	}
-	list, arg := s.engine.idList(ids)
-	err := each(ctx, t, func(rows *sql.Rows) error {
-		var id int64
-		row := new(stateRow)
-		err := rows.Scan(&id, epcColumn{&row.epc}, &row.transform, &row.version, &row.alias, &row.oldAlias)
-		c.rows[id] = row
-		return err
-	}, `SELECT t.id, epc, transform, version, alias, old_alias FROM `+list+`
-	    CROSS JOIN states s CROSS JOIN tags t WHERE s.tag_id = list.value AND t.id = list.value`, arg)
-	if err != nil {
+	list, arg := s.db().IDList(ids)
+	states := `SELECT t.id, epc, transform, version, alias, old_alias FROM ` + list + `
+		CROSS JOIN states s CROSS JOIN tags t WHERE s.tag_id = list.value AND t.id = list.value`
+	if err := store.Each(ctx, tx, c.scanRow, states, arg); err != nil {
 		return nil, err
 	}
 	var wanted [][]byte
 	for _, p := range proofs {
-		if row := c.rows[p.TagID]; row != nil && p.Update != nil && p.Update.Alias != nil {
-			wanted = append(wanted, s.keys.alias(row.transform, p.Update.Alias))
+		row := c.rows[p.TagID]
+		if row != nil && p.Update != nil && p.Update.Alias != nil {
+			wanted = append(wanted, c.keys.HashAlias(row.transform, p.Update.Alias))
 		}
 	}
-	list, arg = s.engine.blobList(wanted)
-	return c, each(ctx, t, func(rows *sql.Rows) error {
-		var alias []byte
-		err := rows.Scan(&alias)
-		c.taken[string(alias)] = true
-		return err
-	}, `SELECT value FROM `+list+` WHERE (SELECT TRUE FROM aliases WHERE alias = list.value)`, arg)
+	list, arg = s.db().BlobList(wanted)
+	taken := `SELECT value FROM ` + list + ` WHERE (SELECT TRUE FROM aliases WHERE alias = list.value)`
+	err := store.Each(ctx, tx, c.scanTaken, taken, arg)
+	return c, err
 }
 
-// apply reports whether the update won.
-func (c *stateChanges) apply(tagID int64, u *Update) bool {
-	row := c.rows[tagID]
-	switch {
-	case row == nil || row.version != u.Version:
-		return false
-	case u.State == nil:
+func (c *stateChanges) scanRow(rows *sql.Rows) error {
+	var id int64
+	row := new(stateRow)
+	err := rows.Scan(&id, store.EPC(&row.epc), &row.transform, &row.version, &row.alias, &row.oldAlias)
+	c.rows[id] = row
+	return err
+}
+
+func (c *stateChanges) scanTaken(rows *sql.Rows) error {
+	var alias []byte
+	err := rows.Scan(&alias)
+	c.taken[string(alias)] = true
+	return err
+}
+
+// apply makes an update in memory, and reports whether it won. It loses if the state has
+// changed since the exchange was solved, or if its alias is taken. A nil update wins.
+func (c *stateChanges) apply(tagID int64, u *Update) (won bool) {
+	if u == nil {
 		return true
-	case u.Alias != nil:
-		alias := c.keys.alias(row.transform, u.Alias)
+	}
+	row := c.rows[tagID]
+	if row == nil || row.version != u.Version {
+		return false
+	}
+	if u.State == nil {
+		return true
+	}
+	if u.Alias != nil {
+		alias := c.keys.HashAlias(row.transform, u.Alias)
 		if c.taken[string(alias)] {
 			return false
 		}
 		c.taken[string(alias)] = true
-		c.freed, c.added, c.owners = append(c.freed, row.oldAlias), append(c.added, alias), append(c.owners, tagID)
-		row.alias, row.oldAlias = alias, row.alias
+		c.freed = append(c.freed, row.oldAlias)
+		c.added = append(c.added, alias)
+		c.owners = append(c.owners, tagID)
+		row.oldAlias = row.alias
+		row.alias = alias
 	}
-	row.version, row.sealed, row.changed = row.version+1, c.keys.stateSealer(row.epc).seal(nil, u.State, nil), true
+	row.version++
+	row.sealed = c.keys.SealState(row.epc, u.State)
+	row.changed = true
 	return true
 }
 
-func (s *Store) saveStates(ctx context.Context, t tx, c *stateChanges) error {
-	err := s.engine.insert(ctx, t.conn, "states", []string{"tag_id", "version", "sealed", "alias", "old_alias"},
-		`ON CONFLICT (tag_id) DO UPDATE SET version = excluded.version, sealed = excluded.sealed,
-		 alias = excluded.alias, old_alias = excluded.old_alias`,
-		func(yield func([]any, error) bool) {
-			for id, row := range c.rows {
-				if row.changed && !yield([]any{id, row.version, row.sealed, row.alias, append([]byte{}, row.oldAlias...)}, nil) {
-					return
-				}
-			}
-		})
-	if err != nil || len(c.added) == 0 {
+var (
+	statesTarget = store.Target{
+		Table:   "states",
+		Columns: []string{"tag_id", "version", "sealed", "alias", "old_alias"},
+		OnConflict: `ON CONFLICT (tag_id) DO UPDATE SET version = excluded.version, sealed = excluded.sealed,
+			alias = excluded.alias, old_alias = excluded.old_alias`,
+	}
+	aliasesTarget = store.Target{Table: "aliases", Columns: []string{"alias", "tag_id"}}
+)
+
+// saveStates writes the updates that have won.
+func (s *Store) saveStates(ctx context.Context, tx *store.Tx, c *stateChanges) error {
+	if err := tx.Insert(ctx, statesTarget, c.changedRows); err != nil {
 		return err
 	}
-	list, arg := s.engine.blobList(c.freed)
-	if _, err := t.ExecContext(ctx, `DELETE FROM aliases WHERE alias IN (SELECT value FROM `+list+`)`, arg); err != nil {
+	if len(c.added) == 0 {
+		return nil
+	}
+	list, arg := s.db().BlobList(c.freed)
+	if err := tx.Exec(ctx, `DELETE FROM aliases WHERE alias IN (SELECT value FROM `+list+`)`, arg); err != nil {
 		return err
 	}
-	return s.engine.insert(ctx, t.conn, "aliases", []string{"alias", "tag_id"}, "", func(yield func([]any, error) bool) {
-		for i, alias := range c.added {
-			if !yield([]any{alias, c.owners[i]}, nil) {
-				return
-			}
+	return tx.Insert(ctx, aliasesTarget, c.addedAliases)
+}
+
+func (c *stateChanges) changedRows(yield func([]any, error) bool) {
+	for id, row := range c.rows {
+		if !row.changed {
+			continue
 		}
-	})
+		if !yield([]any{id, row.version, row.sealed, row.alias, notNull(row.oldAlias)}, nil) {
+			return
+		}
+	}
+}
+
+func (c *stateChanges) addedAliases(yield func([]any, error) bool) {
+	for i, alias := range c.added {
+		if !yield([]any{alias, c.owners[i]}, nil) {
+			return
+		}
+	}
 }
 
 // ReplaceState overwrites a tag's state, and makes any running exchange solve again.
 func (s *Store) ReplaceState(ctx context.Context, tag Tag, state []byte) error {
-	return s.change(ctx, "reset tag", tagName(tag.ID), func(t tx) error {
-		if _, err := t.advance(ctx, readCounter, 0); err != nil {
+	sealed := s.keys().SealState(tag.EPC, state)
+	return s.db().Change(ctx, "reset tag", tagName(tag.ID), func(tx *store.Tx) error {
+		// Record loads and saves states under this lock.
+		if _, err := tx.LockReads(ctx); err != nil {
 			return err
 		}
-		_, err := t.ExecContext(ctx, `UPDATE states SET version = version + 1, sealed = $2 WHERE tag_id = $1`,
-			tag.ID, s.keys.stateSealer(tag.EPC).seal(nil, state, nil))
-		return err
+		return tx.Exec(ctx, `UPDATE states SET version = version + 1, sealed = $2 WHERE tag_id = $1`, tag.ID, sealed)
 	})
 }

@@ -1,30 +1,34 @@
-// Package storage keeps tags, gateways, tokens and reads, in PostgreSQL or in
-// an embedded SQLite file. All of the portal's SQL is here.
+// Package storage keeps a portal's tags with their doors, its reads, its gateways and its
+// tokens, in PostgreSQL or in an embedded SQLite file.
 //
-// Secrets enter and leave this package in clear, and are sealed in the
-// database. Any number of processes may use one database at the same time.
+// Secrets enter and leave this package in clear, and are sealed in the database under a
+// key file. Any number of processes may use one database at the same time. What an
+// operator changes is written to an audit trail in the same transaction.
 package storage
 
 import (
-	"cmp"
 	"context"
-	"database/sql"
-	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // Errors that the caller's input causes. They come wrapped in a message that
-// names it.
+// names it, so test for them with errors.Is.
 var (
-	ErrNotFound = errors.New("not found")
-	ErrExists   = errors.New("already exists")
-	ErrInvalid  = errors.New("invalid")
+	ErrNotFound = store.ErrNotFound
+	ErrExists   = store.ErrExists
+	ErrInvalid  = store.ErrInvalid
 )
 
 // ErrNoData is how Open refuses to create a database that must exist.
-var ErrNoData = errors.New("there is no portal's data")
+var ErrNoData = store.ErrNoData
+
+// ErrDamaged means that a sealed value was altered, or moved to another row.
+var ErrDamaged = store.ErrDamaged
+
+// ErrUnconfirmed means that a commit was sent and not answered. The change may
+// or may not have been made.
+var ErrUnconfirmed = store.ErrUnconfirmed
 
 // Config says where the data is.
 type Config struct {
@@ -39,89 +43,39 @@ type Config struct {
 	MustExist bool
 }
 
-func (c Config) keyFile() string { return cmp.Or(c.KeyFile, filepath.Join(c.Dir, "portal.key")) }
-
-func (c Config) sqliteFile() string { return filepath.Join(c.Dir, "portal.db") }
-
 // Location names the database for a message. It holds no password.
-func (c Config) Location() string {
-	if c.URL != "" {
-		return postgresLocation(c.URL)
-	}
-	dir, err := filepath.Abs(c.Dir)
-	if err != nil {
-		return c.Dir
-	}
-	return dir
-}
-
-func (c Config) noData() error { return fmt.Errorf("%w in %s", ErrNoData, c.Location()) }
+func (c Config) Location() string { return store.Config(c).Location() }
 
 // A Store is an open database. It is safe for concurrent use.
-type Store struct {
-	engine engine
-	db     *sql.DB // for queries; changes go through write
-	keys   *keyring
-}
+type Store store.DB
 
-func newStore(e engine) *Store { return &Store{engine: e, db: e.reader()} }
+func (s *Store) db() *store.DB { return (*store.DB)(s) }
+
+func (s *Store) keys() *store.Keyring { return s.db().Keys() }
 
 // Open opens the database, creates or migrates its tables, and unlocks it with
 // the key file. It makes a key file only for a database that has no key yet.
 func Open(ctx context.Context, cfg Config) (*Store, error) {
-	e, err := openEngine(ctx, cfg)
-	if err != nil {
-		return nil, err
-	}
-	s := newStore(e)
-	if err := s.setUp(ctx, cfg); err != nil {
-		return nil, errors.Join(err, e.close())
-	}
-	return s, nil
+	db, err := store.Open(ctx, store.Config(cfg))
+	return (*Store)(db), err
 }
 
-func openEngine(ctx context.Context, cfg Config) (engine, error) {
-	if cfg.URL != "" {
-		return openPostgres(ctx, cfg.URL)
-	}
-	if cfg.MustExist && isMissing(cfg.sqliteFile()) {
-		return nil, cfg.noData()
-	}
-	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
-		return nil, fmt.Errorf("create the data folder: %w", err)
-	}
-	return openSQLite(cfg.sqliteFile())
+// Revisions tell a running portal what it has to fetch. Each only grows.
+type Revisions struct {
+	Tags   int64 // no tag or grant has a higher ID
+	Access int64 // grows when a gateway, a token or a door changes
+	Reads  int64 // no read has a higher ID
 }
 
-// isMissing is false for a file that cannot be looked at, whose opening will say why.
-func isMissing(path string) bool {
-	_, err := os.Stat(path)
-	return errors.Is(err, os.ErrNotExist)
-}
-
-// setUp runs in one process at a time, so that portals can start together.
-func (s *Store) setUp(ctx context.Context, cfg Config) error {
-	unlock, err := s.engine.lockSchema(ctx)
-	if err != nil {
-		return fmt.Errorf("lock the database to set it up: %w", err)
-	}
-	defer unlock()
-	used, err := s.holdsData(ctx)
-	if err != nil {
-		return fmt.Errorf("%s: %w", cfg.Location(), err)
-	}
-	if cfg.MustExist && !used {
-		return cfg.noData()
-	}
-	if err := s.migrate(ctx); err != nil {
-		return err
-	}
-	return s.unlockKeys(ctx, cfg.keyFile())
+// Revisions returns the present ones. It is cheap enough to be called many times a second.
+func (s *Store) Revisions(ctx context.Context) (Revisions, error) {
+	revisions, err := s.db().Revisions(ctx)
+	return Revisions(revisions), err
 }
 
 // Reconnect gives up the open connections. After a failover, each would otherwise
 // take a time-out of its own to show that it leads nowhere.
-func (s *Store) Reconnect() { s.engine.reconnect() }
+func (s *Store) Reconnect() { s.db().Reconnect() }
 
 // Close releases the database.
-func (s *Store) Close() error { return s.engine.close() }
+func (s *Store) Close() error { return s.db().Close() }

@@ -7,9 +7,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
-// tagName is for the audit trail, which holds no EPC since that can be a secret.
+// tagName names a tag in the audit trail, which holds no EPC since that can be a secret.
 func tagName(id int64) string { return fmt.Sprintf("tag number %d", id) }
 
 // maxListed is how many tags, or doors, an entry of the audit trail names one by one.
@@ -23,12 +25,14 @@ type tagNumbers struct {
 }
 
 // returnedNumbers runs a statement that returns the IDs of tags.
-func returnedNumbers(ctx context.Context, q querier, statement string, args ...any) (n tagNumbers, err error) {
-	err = each(ctx, q, func(rows *sql.Rows) error {
-		id, err := scanOne[int64](rows)
+func returnedNumbers(ctx context.Context, tx *store.Tx, statement string, args ...any) (n tagNumbers, err error) {
+	addRow := func(rows *sql.Rows) error {
+		var id int64
+		err := rows.Scan(&id)
 		n.add(id)
 		return err
-	}, statement, args...)
+	}
+	err = store.Each(ctx, tx, addRow, statement, args...)
 	return n, err
 }
 
@@ -44,15 +48,15 @@ func (n *tagNumbers) add(id int64) {
 	}
 }
 
-// selectedNumbers is returnedNumbers for a query whose column is named id. It does not
-// fetch a large set.
-func selectedNumbers(ctx context.Context, t tx, query string, args ...any) (n tagNumbers, err error) {
+// selectedNumbers runs a query for the IDs of tags, whose column must be named id. It has
+// the database sum up a large set, rather than fetch it.
+func selectedNumbers(ctx context.Context, tx *store.Tx, query string, args ...any) (n tagNumbers, err error) {
 	summary := `SELECT COUNT(*), COALESCE(MIN(id), 0), COALESCE(MAX(id), 0) FROM (` + query + `) AS selected`
-	err = t.QueryRowContext(ctx, summary, args...).Scan(&n.count, &n.lowest, &n.highest)
+	err = tx.QueryRowContext(ctx, summary, args...).Scan(&n.count, &n.lowest, &n.highest)
 	if err != nil || n.count == 0 || n.count > maxListed {
 		return n, err
 	}
-	return returnedNumbers(ctx, t, query, args...)
+	return returnedNumbers(ctx, tx, query, args...)
 }
 
 // describe names the tags. The adjective is empty, or ends with a space.

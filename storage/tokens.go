@@ -7,6 +7,8 @@ import (
 	"database/sql"
 	"fmt"
 	"time"
+
+	"github.com/hip-portal/hip-portal/internal/store"
 )
 
 // A Role is what a token may do.
@@ -40,14 +42,14 @@ func (s *Store) CreateToken(ctx context.Context, name string, role Role) (string
 	if role != RoleRead && role != RoleAdmin {
 		return "", fmt.Errorf("%w role %q: it is %s or %s", ErrInvalid, role, RoleRead, RoleAdmin)
 	}
+	const upsert = `INSERT INTO tokens (name, hash, role, created_at) VALUES ($1, $2, $3, $4)
+		ON CONFLICT (name) DO UPDATE
+		SET hash = excluded.hash, role = excluded.role, created_at = excluded.created_at, revoked_at = NULL
+		WHERE tokens.revoked_at IS NOT NULL`
 	text := "hipt_" + rand.Text()
 	hash := HashToken(text)
-	err := s.change(ctx, "create "+string(role)+" token", name, func(t tx) error {
-		return t.changeAccess(ctx, "token", name, ErrExists, `
-			INSERT INTO tokens (name, hash, role, created_at) VALUES ($1, $2, $3, $4)
-			ON CONFLICT (name) DO UPDATE
-			SET hash = excluded.hash, role = excluded.role, created_at = excluded.created_at, revoked_at = NULL
-			WHERE tokens.revoked_at IS NOT NULL`, hash[:], string(role), now())
+	err := s.db().Change(ctx, "create "+string(role)+" token", name, func(tx *store.Tx) error {
+		return tx.ChangeNamed(ctx, "token", name, ErrExists, upsert, hash[:], string(role), store.Now())
 	})
 	if err != nil {
 		return "", err
@@ -57,15 +59,20 @@ func (s *Store) CreateToken(ctx context.Context, name string, role Role) (string
 
 // RevokeToken ends a token. Revoking it again changes nothing.
 func (s *Store) RevokeToken(ctx context.Context, name string) error {
-	return s.change(ctx, "revoke token", name, func(t tx) error { return t.revoke(ctx, "token", "tokens", name) })
+	return s.db().Change(ctx, "revoke token", name, func(tx *store.Tx) error {
+		return revokeNamed(ctx, tx, "token", "tokens", name)
+	})
 }
 
 // Tokens returns all tokens, in the order of names.
 func (s *Store) Tokens(ctx context.Context) ([]Token, error) {
-	return collect(ctx, s.db, func(rows *sql.Rows) (t Token, err error) {
-		var hash []byte
-		err = rows.Scan(&t.Name, &t.Role, &hash, timeColumn{&t.CreatedAt}, timeColumn{&t.RevokedAt})
-		copy(t.Hash[:], hash)
-		return t, err
-	}, `SELECT name, role, hash, created_at, revoked_at FROM tokens ORDER BY name`)
+	const query = `SELECT name, role, hash, created_at, revoked_at FROM tokens ORDER BY name`
+	return store.Collect(ctx, s.db(), scanToken, query)
+}
+
+func scanToken(rows *sql.Rows) (t Token, err error) {
+	var hash []byte
+	err = rows.Scan(&t.Name, &t.Role, &hash, store.Time(&t.CreatedAt), store.Time(&t.RevokedAt))
+	copy(t.Hash[:], hash)
+	return t, err
 }

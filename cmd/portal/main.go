@@ -25,6 +25,7 @@ func main() {
 		auditCommand(), backupCommand(), restoreCommand(), keyFileCommand(),
 		epcCommand(), decodeCommand(),
 	)
+	addAdvice(root)
 	root.SetContext(asOperator(context.Background()))
 	os.Exit(cli.Main(root, "PORTAL"))
 }

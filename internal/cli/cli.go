@@ -44,6 +44,8 @@ func (f failure) Unwrap() error { return f.error }
 
 type usageError struct{ error }
 
+func (u usageError) Unwrap() error { return u.error }
+
 // Usage marks an error as that of a wrong call.
 func Usage(err error) error { return usageError{err} }
 

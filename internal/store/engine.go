@@ -1,0 +1,60 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+
+	"github.com/pressly/goose/v3"
+)
+
+// An engine is what differs between PostgreSQL and SQLite. All other SQL is
+// written once, in the dialect that they share.
+type engine interface {
+	// reader and writer return the connections for queries and for changes.
+	reader() *sql.DB
+	writer() *sql.DB
+	// finder returns the connections for look-ups all over a large index.
+	finder() *sql.DB
+	// migrations returns goose's dialect, and the folder under migrations/.
+	migrations() (goose.Dialect, string)
+	// listTables returns a query for the tables and views in the schema that ours go to.
+	listTables() string
+	// lockSchema keeps out other processes that call it.
+	lockSchema(ctx context.Context) (unlock func(), err error)
+	// begin starts a write transaction.
+	begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error)
+	// snapshot begins a transaction that reads the database as it is now.
+	snapshot(ctx context.Context) (*sql.Tx, error)
+	// reconnect gives up the open connections.
+	reconnect()
+	// checkRoom fails if the disk is full. An update that fits in its page does not.
+	checkRoom(ctx context.Context) error
+	// copy streams in any number of rows.
+	copy(ctx context.Context, conn *sql.Conn, table string, columns []string, rows RowSource) error
+	// insert adds a few rows, in one statement where the engine can. A transaction that
+	// others wait for must use it and not copy: PostgreSQL waits for the end of a COPY
+	// for ever, even if the client has been cut off.
+	insert(ctx context.Context, conn *sql.Conn, into Target, rows RowSource) error
+	// idList and blobList return a table named list, with the one column
+	// "value", and the argument $1 that fills it.
+	idList(ids []int64) (table string, arg any)
+	blobList(blobs [][]byte) (table string, arg any)
+	// like returns the LIKE operator that ignores case.
+	like() string
+	// lineColumn returns the type of a scratch table's line number.
+	lineColumn() string
+	// scratch adapts SQL that names its scratch tables temp.NAME. Without a schema,
+	// such a name could reach another program's table.
+	scratch(sql string) string
+	// prepareScratch is called once a scratch table is full.
+	prepareScratch(ctx context.Context, conn *sql.Conn, table string) error
+	// stopSampling keeps a table's sealed values out of the query planner's statistics.
+	stopSampling(ctx context.Context, tx *Tx, table sealedTable) error
+	// rewrite stores a small table afresh, without what was deleted from it. It may
+	// return errInUse.
+	rewrite(ctx context.Context, tx *Tx, table sealedTable) error
+	// emptyLog removes the earlier versions of rewritten tables from the write-ahead
+	// log, if the engine lets a client do that. It may return errInUse.
+	emptyLog(ctx context.Context) error
+	close() error
+}
