@@ -73,7 +73,7 @@ func partKey(name string) string {
 
 func (a *archive) has(name string) bool { return a.unread[partKey(name)] != nil }
 
-// open returns a part, at its root element. It does so only once for each.
+// open returns a part, at its root element. Each part can be opened only once.
 func (a *archive) open(name string) (*xmlPart, error) {
 	file := a.unread[partKey(name)]
 	if file == nil {

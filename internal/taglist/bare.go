@@ -3,7 +3,6 @@ package taglist
 import (
 	"errors"
 	"regexp"
-	"slices"
 	"strings"
 )
 
@@ -29,11 +28,12 @@ func newBareList(head []line, from *origin) (format, error) {
 			b.first = l.number
 			return b, nil
 		}
-		switch _, err := b.parse(l); {
+		_, err := b.parse(l)
+		switch {
 		case err == nil:
 			holdsEPC = true
 		case holdsEPC:
-		case otherContent.MatchString(l.text), slices.ContainsFunc(strings.FieldsFunc(cell, isSeparator), startsWithTagData):
+		case otherContent.MatchString(l.text), holdsTagData(cell):
 			return nil, errNoHeader
 		case l.blank(), separatorLine.MatchString(l.text):
 			b.titles = l.number
@@ -67,7 +67,8 @@ func (b *bareList) row(l line) (Row, error) {
 	case l.number <= b.titles:
 		return title(l)
 	case l.number < b.first:
-		return Row{}, errors.New("this may be a title, a column's name or a short EPC: put # before it, or add the header epc")
+		return Row{}, errors.New("this may be a title, a column's name or a short EPC: " +
+			"put # before it, or add the header epc")
 	}
 	return b.parse(l)
 }

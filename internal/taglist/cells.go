@@ -37,16 +37,19 @@ func (c *cells) row(line int64) (r Row, err error) {
 	if err != nil {
 		return r, err
 	}
-	if r.Secret, err = c.hex(columnSecret); err != nil {
+	r.Secret, err = c.hex(columnSecret)
+	if err != nil {
 		return r, err
 	}
-	if r.EPC, err = id.EPC(); errors.Is(err, epc.ErrBitsOpen) {
+	r.EPC, err = id.EPC()
+	if errors.Is(err, epc.ErrBitsOpen) {
 		err = r.leaveOpen(id)
 	}
 	if err != nil {
 		return r, err
 	}
-	if r.Memory, err = c.hex(columnMemory); err != nil {
+	r.Memory, err = c.hex(columnMemory)
+	if err != nil {
 		return r, err
 	}
 	if c[columnDoor] != "" {
@@ -54,13 +57,15 @@ func (c *cells) row(line int64) (r Row, err error) {
 		if err != nil {
 			return r, err
 		}
-		if r.Door, err = transforms.ParseDoorID(digits); err != nil {
+		r.Door, err = transforms.ParseDoorID(digits)
+		if err != nil {
 			return r, err
 		}
 	}
 	return r, CheckLabel(r.Label)
 }
 
+// leaveOpen takes an identity that several EPCs encode, and keeps it for the import to settle.
 func (r *Row) leaveOpen(id epc.Identity) error {
 	if r.Secret == nil {
 		return fmt.Errorf("without a secret the EPC's bits are the secret, and %w", epc.ErrBitsOpen)
@@ -69,7 +74,9 @@ func (r *Row) leaveOpen(id epc.Identity) error {
 	if len(encodings) == 0 {
 		return errors.New("no tag can hold this EPC: give hex or a tag URI")
 	}
-	r.EPC, r.Open, r.IsOpen = encodings[0], id, true
+	r.EPC = encodings[0]
+	r.Open = id
+	r.IsOpen = true
 	return nil
 }
 
@@ -84,7 +91,7 @@ func parseEPC(cell string) (epc.Identity, error) {
 	return epc.ParseIdentity(digits)
 }
 
-// hex returns nil for an empty cell.
+// hex decodes the cell of a column. It returns nil for an empty one.
 func (c *cells) hex(column int) ([]byte, error) {
 	if c[column] == "" {
 		return nil, nil
@@ -97,7 +104,8 @@ func (c *cells) hex(column int) ([]byte, error) {
 	b, err := hex.DecodeString(digits)
 	switch {
 	case errors.Is(err, hex.ErrLength):
-		return nil, fmt.Errorf("the %s has an odd number of hex digits: if a spreadsheet has dropped a leading zero, %s", name, numberCure)
+		return nil, fmt.Errorf("the %s has an odd number of hex digits: "+
+			"if a spreadsheet has dropped a leading zero, %s", name, numberCure)
 	case err != nil || len(b) == 0:
 		return nil, fmt.Errorf("the %s is not an even number of hex digits", name)
 	}
@@ -113,7 +121,8 @@ var (
 // spreadsheet has damaged. It leaves other faults for the decoder to find.
 func hexDigits(name, cell string) (string, error) {
 	if looksRounded(cell) {
-		return "", fmt.Errorf("the %s ends in zeros as if a spreadsheet had rounded it: %s; or, if it is right, put 0x before it", name, numberCure)
+		return "", fmt.Errorf("the %s ends in zeros as if a spreadsheet had rounded it: %s; "+
+			"or, if it is right, put 0x before it", name, numberCure)
 	}
 	if allHex(cell) {
 		return cell, nil
@@ -122,7 +131,8 @@ func hexDigits(name, cell string) (string, error) {
 		return "", fmt.Errorf("a spreadsheet has rounded this %s to a number: %s", name, numberCure)
 	}
 	// Both '0123 and ="0123" keep a spreadsheet from making a number.
-	if cell = strings.TrimPrefix(cell, "'"); strings.HasPrefix(cell, `="`) {
+	cell = strings.TrimPrefix(cell, "'")
+	if strings.HasPrefix(cell, `="`) {
 		cell = unquote(cell[1:])
 	}
 	if punctuated.MatchString(cell) {
@@ -139,7 +149,8 @@ func hexDigits(name, cell string) (string, error) {
 	for i := 1; i < len(groups); i++ {
 		size := len(groups[0])
 		if size > 8 || len(groups[i]) > size || len(groups[i]) < size && i < len(groups)-1 {
-			return "", fmt.Errorf("the %s may be several values: write it without spaces, or in even groups of at most 8 digits", name)
+			return "", fmt.Errorf("the %s may be several values: "+
+				"write it without spaces, or in even groups of at most 8 digits", name)
 		}
 	}
 	return digits, nil

@@ -21,7 +21,8 @@ var (
 	jsonLine      = regexp.MustCompile(`^\s*\{\s*".*:`)
 	jsonDocument  = regexp.MustCompile(`^\s*(\{\s*$|\[\s*($|[{"\]]))`)
 	// tagData matches what no title holds: a long EPC in any form, even if damaged.
-	tagData = regexp.MustCompile(`(?i)[0-9a-f]{12}|([0-9a-f]{2}[ :-]?){10}|urn:epc:|\d[.,]\d+e\+\d|https?://\S+/\d{2,4}/\d{8}`)
+	tagData = regexp.MustCompile(`(?i)[0-9a-f]{12}|([0-9a-f]{2}[ :-]?){10}|` +
+		`urn:epc:|\d[.,]\d+e\+\d|https?://\S+/\d{2,4}/\d{8}`)
 	// leadingTagData gives up at once on a long cell that starts with something else.
 	leadingTagData = regexp.MustCompile(`^(?:` + tagData.String() + `)`)
 )
@@ -42,7 +43,8 @@ func detect(source *lines) (format, error) {
 		case jsonLine.MatchString(l.text):
 			return &jsonLines{origin: &source.origin, first: l.number}, nil
 		case jsonDocument.MatchString(l.text):
-			return nil, fmt.Errorf("%w: it is one JSON document: write one object a line, as jq -c '.[]' does for an array", ErrFormat)
+			return nil, fmt.Errorf("%w: it is one JSON document: "+
+				"write one object a line, as jq -c '.[]' does for an array", ErrFormat)
 		case alienLine.MatchString(l.text):
 			return &alienList{first: l.number}, nil
 		}
@@ -60,10 +62,15 @@ func detect(source *lines) (format, error) {
 
 // title passes over a line above the list, unless that would lose a tag.
 func title(l line) (Row, error) {
-	if !l.comment() && slices.ContainsFunc(strings.FieldsFunc(l.text, isSeparator), startsWithTagData) {
+	if !l.comment() && holdsTagData(l.text) {
 		return Row{}, errors.New("this looks like a tag, but stands above the list: move it down, or put # before it")
 	}
 	return Row{}, errNoRow
+}
+
+// holdsTagData reports whether any cell of a line, whatever its separator, starts like an EPC.
+func holdsTagData(text string) bool {
+	return slices.ContainsFunc(strings.FieldsFunc(text, isSeparator), startsWithTagData)
 }
 
 func isSeparator(r rune) bool { return strings.ContainsRune(",;\t|", r) }

@@ -34,7 +34,8 @@ func wideEncoding(start []byte) encoding.Encoding {
 			zeros[i%2]++
 		}
 	}
-	little, big := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	little := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	big := unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	switch {
 	case bytes.HasPrefix(start, []byte("\xFF\xFE\x00\x00")), bytes.HasPrefix(start, []byte("\x00\x00\xFE\xFF")):
 		return utf32.UTF32(utf32.BigEndian, utf32.ExpectBOM)
@@ -57,7 +58,8 @@ var otherCodePage = regexp.MustCompile(`[\x{80}-\x{9F}\x{FFFD}ƒˆ˜Ÿ‡]|[^\x0
 func (o *origin) decode(s string) (string, error) {
 	switch {
 	case *o == originWorkbook && strings.HasPrefix(s, markFormula):
-		return "", errors.New("is a formula without a stored result: open the workbook in a spreadsheet and save it, or make the cell text")
+		return "", errors.New("is a formula without a stored result: " +
+			"open the workbook in a spreadsheet and save it, or make the cell text")
 	case *o == originWide && strings.ContainsRune(s, utf8.RuneError):
 		return "", errors.New("holds a broken character: save the file again, as UTF-8")
 	case utf8.ValidString(s):

@@ -31,7 +31,14 @@ func Create(path string) (*File, error) {
 
 // Write adds a row.
 func (f *File) Write(r Row) error {
-	return f.records.Write([]string{hexCell(r.EPC.Bytes()), r.Transform, hexCell(r.Secret), csvtext.Escape(r.Label), r.Door.String(), hexCell(r.Memory)})
+	return f.records.Write([]string{
+		columnEPC:       hexCell(r.EPC.Bytes()),
+		columnTransform: r.Transform,
+		columnSecret:    hexCell(r.Secret),
+		columnLabel:     csvtext.Escape(r.Label),
+		columnDoor:      r.Door.String(),
+		columnMemory:    hexCell(r.Memory),
+	})
 }
 
 // hexCell writes bytes so that Read does not take them for a rounded number.

@@ -51,40 +51,58 @@ var formatCases = []struct {
 	{"epc,label\nAB,CD\nlabel,epc\nAB,CD", []string{"2 AB", "second header"}},
 	{pallet + "\nepc\n" + crate, []string{"line 1: this looks like a tag", "3 " + crate}},
 	{"label,epc\n#1,AB\n\"#2\",CD", []string{"line 2: the line starts like a comment", "3 CD   #2"}},
-	{"epc\n#N/A\n300833000000000000000000\n0x300833000000000000000000\nABC", []string{"line 2", "line 3: the EPC ends in zeros", "4 3008", "odd number"}},
+	{
+		"epc\n#N/A\n300833000000000000000000\n0x300833000000000000000000\nABC",
+		[]string{"line 2", "line 3: the EPC ends in zeros", "4 3008", "odd number"},
+	},
 	{"epc,secret\nAB,1.23457E+31\nCD,123", []string{"rounded this secret", "the secret has an odd number"}},
 	{"epc,key\nAB,CD", []string{"may have secrets in column 2"}},
 	{"epc,label\nAB,K\xfchl\nCD,\xcf\xf0\xe8\xe2\xe5\xf2", []string{"Kühl", "does not read as Windows-1252"}},
 	{"epc,label\nAB,Kühl\nCD,K\xfchl", []string{"Kühl", "unlike the text before it"}},
 	{"epc\n" + pure, []string{"give hex or a tag URI"}},
-	{"Delivery\n\n" + pallet + "\n" + pallet + " " + crate, []string{"3 " + pallet, "line 4: the EPC may be several values"}},
+	{
+		"Delivery\n\n" + pallet + "\n" + pallet + " " + crate,
+		[]string{"3 " + pallet, "line 4: the EPC may be several values"},
+	},
 	{"2026\n" + pallet, []string{"line 1: this may be a title", "2 " + pallet}},
 	{"TID\n\nE28011302000352E3D1C08A1", []string{"must name the columns"}},
 	{"Tag:3074 257B F719 4E40 0000 1A85, Ant:0\nTag:30", []string{"1 " + pallet, "line 2"}},
-	{`{"epc":{"hex":"AB"},"label":"'=1"}` + "\n" + `{"epc":12}` + "\n" + `{"epc":"AB","epc":"CD"}` + "\n{", []string{"1 AB   '=1", "not a JSON string", "two columns", "line 4"}},
+	{
+		`{"epc":{"hex":"AB"},"label":"'=1"}` + "\n" + `{"epc":12}` + "\n" + `{"epc":"AB","epc":"CD"}` + "\n{",
+		[]string{"1 AB   '=1", "not a JSON string", "two columns", "line 4"},
+	},
 	{`[{"epc":"AB"}]`, []string{"one JSON document"}},
-	{workbook([][]any{{"Notes"}}, [][]any{{"Title"}, {}, {"EPC", "Secret", "Label"}, {"1000", "", 7}, {3.00833e23}, {"AB", 1234}}),
-		[]string{"4 1000   7", "line 5: the epc is in a numeric cell", "line 6: the secret is in a numeric cell"}},
+	{
+		workbook(
+			[][]any{{"Notes"}},
+			[][]any{{"Title"}, {}, {"EPC", "Secret", "Label"}, {"1000", "", 7}, {3.00833e23}, {"AB", 1234}},
+		),
+		[]string{"4 1000   7", "line 5: the epc is in a numeric cell", "line 6: the secret is in a numeric cell"},
+	},
 	{workbook([][]any{{pallet}}, [][]any{{crate}}), []string{"more than one sheet"}},
 	{"PK\x03\x04", []string{"no sound xlsx"}},
 }
 
 func TestFormats(t *testing.T) {
 	for i, c := range formatCases {
-		if got := describe(iotest.OneByteReader(strings.NewReader(c.input))); !slices.EqualFunc(got, c.want, strings.Contains) {
+		got := describe(iotest.OneByteReader(strings.NewReader(c.input)))
+		if !slices.EqualFunc(got, c.want, strings.Contains) {
 			t.Errorf("case %d gives %q, want %q", i, got, c.want)
 		}
 	}
 }
 
 func TestReaderExports(t *testing.T) {
-	for _, name := range []string{"alien-taglist.txt", "clean.csv", "impinj-itemtest.csv", "spreadsheet-semicolon.csv", "zebra-123rfid.csv"} {
+	for _, name := range []string{
+		"alien-taglist.txt", "clean.csv", "impinj-itemtest.csv", "spreadsheet-semicolon.csv", "zebra-123rfid.csv",
+	} {
 		var got []string
 		for row, err := range Read(bytes.NewReader(need.Shared(t, "inputs/"+name))) {
 			need.NoError(t, err)
 			got = append(got, row.EPC.String())
 		}
-		if slices.Sort(got); !slices.Equal(slices.Compact(got), []string{pallet, crate}) {
+		slices.Sort(got)
+		if !slices.Equal(slices.Compact(got), []string{pallet, crate}) {
 			t.Errorf("%s gives %q", name, got)
 		}
 	}
@@ -111,14 +129,16 @@ func TestEveryFormatGivesTheSameRow(t *testing.T) {
 		var table strings.Builder
 		writer := csv.NewWriter(&table)
 		writer.Comma = rapid.SampledFrom([]rune(",;\t|")).Draw(t, "separator")
-		need.NoError(t, writer.WriteAll([][]string{{"Delivery"}, {"RSSI", "Label", "EPC"}, {"-60", csvtext.Escape(label), digits}}))
+		records := [][]string{{"Delivery"}, {"RSSI", "Label", "EPC"}, {"-60", csvtext.Escape(label), digits}}
+		need.NoError(t, writer.WriteAll(records))
 		check := func(input, label string) {
 			want := fmt.Sprintf(" %X   %s", id, label)
 			if got := describe(strings.NewReader(input)); len(got) != 1 || got[0][1:] != want {
 				t.Fatalf("%q gives %q, want %q", input, got, want)
 			}
 		}
-		encoder, end := rapid.SampledFrom(encodings).Draw(t, "encoding").NewEncoder(), rapid.SampledFrom([]string{"\n", "\r\n", "\r"}).Draw(t, "end")
+		encoder := rapid.SampledFrom(encodings).Draw(t, "encoding").NewEncoder()
+		end := rapid.SampledFrom([]string{"\n", "\r\n", "\r"}).Draw(t, "end")
 		save := func(text string) string { return need.Must(encoder.String(strings.ReplaceAll(text, "\n", end))) }
 		check(save(table.String()), label)
 		check(save(string(need.Must(json.Marshal(map[string]string{"epc": digits, "label": label})))+"\n"), label)
@@ -156,7 +176,8 @@ func FuzzSetMemory(f *testing.F) {
 			}
 		}
 		if written, err := withMemory(input, rows); err == nil {
-			if before, after := describe(bytes.NewReader(input)), describe(bytes.NewReader(written)); !slices.Equal(before, after) {
+			before, after := describe(bytes.NewReader(input)), describe(bytes.NewReader(written))
+			if !slices.Equal(before, after) {
 				t.Fatalf("%q became %q", before, after)
 			}
 		}

@@ -16,7 +16,7 @@ type jsonLines struct {
 	origin *origin
 	first  int64 // the line of the first object
 
-	// The last line's keys, which are seldom other than the next one's.
+	// The last line's keys and layout are kept, since the next line usually has the same.
 	keys   []string
 	layout *layout
 }
@@ -37,11 +37,14 @@ func (j *jsonLines) row(l line) (Row, error) {
 	}
 	if j.layout == nil || !slices.Equal(keys, j.keys) {
 		j.keys = keys
-		if j.layout, err = newLayout(record{texts: keys}); err != nil {
+		j.layout, err = newLayout(record{texts: keys})
+		if err != nil {
 			return Row{}, fmt.Errorf("the object %w", err)
 		}
 	}
-	c, others, err := j.layout.pick(func(name string, place int) (string, error) { return jsonCell(name, values[place]) })
+	c, others, err := j.layout.pick(func(name string, place int) (string, error) {
+		return jsonCell(name, values[place])
+	})
 	if err != nil {
 		return Row{}, err
 	}
@@ -50,21 +53,25 @@ func (j *jsonLines) row(l line) (Row, error) {
 	return row, err
 }
 
-// members keeps a repeated key, which decoding into a map would hide. It drops
-// the decoder's errors, since they quote the input.
+// members returns an object's keys and values. It keeps a repeated key, which decoding
+// into a map would hide. It drops the decoder's errors, since they quote the input.
 func members(text string) (keys []string, values []json.RawMessage, _ error) {
 	decoder := json.NewDecoder(strings.NewReader(text))
 	if start, _ := decoder.Token(); start != json.Delim('{') || !json.Valid([]byte(text)) {
 		return nil, nil, errNoObject
 	}
 	for decoder.More() {
-		var value json.RawMessage
 		token, err := decoder.Token()
 		key, isKey := token.(string)
-		if err != nil || !isKey || decoder.Decode(&value) != nil {
+		if err != nil || !isKey {
 			return nil, nil, errNoObject
 		}
-		keys, values = append(keys, key), append(values, value)
+		var value json.RawMessage
+		if err := decoder.Decode(&value); err != nil {
+			return nil, nil, errNoObject
+		}
+		keys = append(keys, key)
+		values = append(values, value)
 	}
 	return keys, values, nil
 }
@@ -83,5 +90,6 @@ func jsonCell(name string, value json.RawMessage) (string, error) {
 	case name == columnNames[columnLabel] && json.Unmarshal(value, &number) == nil:
 		return number.String(), nil
 	}
-	return "", fmt.Errorf("the %s is not a JSON string: a number can lose digits, so write it in quotes, from the source", name)
+	return "", fmt.Errorf("the %s is not a JSON string: "+
+		"a number can lose digits, so write it in quotes, from the source", name)
 }

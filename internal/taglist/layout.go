@@ -13,7 +13,10 @@ import (
 
 // epcNames are what the EPC's column may be called, the best first. "Tag ID" is
 // not among them, since it is as often the TID.
-var epcNames = []string{"epc", "epcid", "epccode", "epcvalue", "epcnumber", "tagepc", "tag", "taguri", "epcuri", "uri", "digitallink"}
+var epcNames = []string{
+	"epc", "epcid", "epccode", "epcvalue", "epcnumber", "tagepc",
+	"tag", "taguri", "epcuri", "uri", "digitallink",
+}
 
 var errNoEPCColumn = errors.New("has no epc")
 
@@ -67,7 +70,8 @@ func newLayout(header record) (*layout, error) {
 	wanted := slices.Concat(columnNames[:], catalog.Columns())
 	wanted[columnEPC] = l.epcName
 	for column, name := range wanted {
-		switch places := l.placesOf(plainName(name)); {
+		places := l.placesOf(plainName(name))
+		switch {
 		case len(places) > 1:
 			return nil, fmt.Errorf("has two columns named %s", name)
 		case column < columnCount && places == nil:
@@ -80,7 +84,8 @@ func newLayout(header record) (*layout, error) {
 	}
 	// To ignore such a column would make each tag's EPC its secret.
 	if place := l.first(suggestsSecret); place >= 0 && l.places[columnSecret] < 0 {
-		return nil, fmt.Errorf("may have secrets in column %d: name it secret if so, and something else if not", place+1)
+		return nil, fmt.Errorf("may have secrets in column %d: name it secret if so, and something else if not",
+			place+1)
 	}
 	return l, nil
 }
@@ -110,15 +115,21 @@ func (l *layout) equal(other *layout) bool {
 
 func mentionsEPC(name string) bool { return strings.Contains(name, "epc") }
 
-var suggestsSecret = regexp.MustCompile(`secret|^psk$|^(tag|door|hmac|mac|aes\d*|auth\w*|(pre)?shared|private|crypto|encryption)?key$`).MatchString
+// suggestsSecret reports whether a column's plain name sounds as if it held secrets.
+var suggestsSecret = regexp.MustCompile(`secret|^psk$|` +
+	`^(tag|door|hmac|mac|aes\d*|auth\w*|(pre)?shared|private|crypto|encryption)?key$`).MatchString
 
-// pick collects a row's cells from a function that returns one by its place.
-func (l *layout) pick(cell func(name string, place int) (string, error)) (c cells, others map[string]string, err error) {
+// A cellSource returns the text at a place in a row. It names the column in its errors.
+type cellSource func(name string, place int) (string, error)
+
+// pick collects a row's cells, and those that only single transforms read.
+func (l *layout) pick(cell cellSource) (c cells, others map[string]string, err error) {
 	for column, place := range l.places {
 		if place < 0 {
 			continue
 		}
-		if c[column], err = cell(columnNames[column], place); err != nil {
+		c[column], err = cell(columnNames[column], place)
+		if err != nil {
 			return c, nil, err
 		}
 	}

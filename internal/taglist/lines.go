@@ -25,7 +25,7 @@ func errLongLine(number int64) error {
 	return fmt.Errorf("%w: line %d is longer than %d bytes", ErrFormat, number, maxRowSize)
 }
 
-// blank is also true of a row of empty cells, and of DOS's end-of-file mark.
+// blank reports whether a line holds nothing but empty cells, or DOS's end-of-file mark.
 func (l line) blank() bool { return strings.TrimLeft(l.text, " \t,;|\"\x1A") == "" }
 
 // errorValue matches #REF! and #N/A in any language, and the #### of a narrow column.
@@ -56,7 +56,8 @@ type lines struct {
 
 func (s *lines) next() (l line, _ error) {
 	if len(s.ahead) > 0 {
-		l, s.ahead = s.ahead[0], s.ahead[1:]
+		l = s.ahead[0]
+		s.ahead = s.ahead[1:]
 		return l, nil
 	}
 	if s.err == nil {
@@ -69,7 +70,8 @@ func (s *lines) next() (l line, _ error) {
 func (s *lines) peek(n int) []line {
 	for len(s.ahead) < n && s.err == nil {
 		var l line
-		if l, s.err = s.read(); s.err == nil {
+		l, s.err = s.read()
+		if s.err == nil {
 			s.ahead = append(s.ahead, l)
 		}
 	}
@@ -85,7 +87,9 @@ func textLines(input io.Reader, from origin) *lines {
 	var end int
 	return &lines{origin: from, read: func() (line, error) {
 		number++
-		switch more, err := scanner.Scan(), scanner.Err(); {
+		more := scanner.Scan()
+		err := scanner.Err()
+		switch {
 		case errors.Is(err, bufio.ErrTooLong):
 			return line{}, errLongLine(number)
 		case err != nil:

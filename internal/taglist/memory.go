@@ -36,14 +36,16 @@ func SetMemory(path string, rows map[int64]Row) error {
 	}
 	// Not every system can sync a folder.
 	if folder, err := os.Open(filepath.Dir(path)); err == nil {
-		_, _ = folder.Sync(), folder.Close()
+		_ = folder.Sync()
+		_ = folder.Close()
 	}
 	return nil
 }
 
 var (
 	errChanged  = errors.New("the file has been changed by someone else")
-	errReadOnly = errors.New("only CSV or TSV with a header, in UTF-8 or Windows-1252, can be written back: save the list as CSV in UTF-8")
+	errReadOnly = errors.New("only CSV or TSV with a header, in UTF-8 or Windows-1252, can be written back: " +
+		"save the list as CSV in UTF-8")
 )
 
 func withMemory(old []byte, rows map[int64]Row) ([]byte, error) {
@@ -82,10 +84,12 @@ type rewriter struct {
 }
 
 func (w *rewriter) row(l line) (Row, error) {
-	t, header := w.table, w.table.header.number
+	t := w.table
+	header := t.header.number
 	row, err := t.row(l)
-	if t.header.number != header { // that was only a title, and stays as it is
-		w.out, w.copied = nil, 0
+	if t.header.number != header { // what was taken for the header was a title, and is not changed
+		w.out = nil
+		w.copied = 0
 	}
 	place, separator := t.places[columnMemory], string(t.separator)
 	if place < 0 {
@@ -108,6 +112,9 @@ func (w *rewriter) row(l line) (Row, error) {
 	return row, err
 }
 
+// replace copies the old text up to start, and puts text in place of what runs to end.
 func (w *rewriter) replace(start, end int, text string) {
-	w.out, w.copied = append(append(w.out, w.old[w.copied:start]...), text...), end
+	w.out = append(w.out, w.old[w.copied:start]...)
+	w.out = append(w.out, text...)
+	w.copied = end
 }

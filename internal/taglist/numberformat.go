@@ -139,7 +139,8 @@ func (n *numberFormats) prepare(id int) (*numberFormat, error) {
 	return f, err
 }
 
-// apply is slow: excelize parses the format anew each time.
+// apply returns a value as the format shows it. It is slow: excelize parses the
+// format anew each time.
 func (f *numberFormat) apply(value string) (shown string, err error) {
 	// A malformed format must not crash the program by way of the library.
 	defer func() {

@@ -39,22 +39,26 @@ func (r Row) Credential() transforms.Credential {
 	c := transforms.Credential{Secret: r.Secret, Memory: r.Memory, Columns: r.Columns}
 	switch {
 	case r.Door != 0:
-		c.Secret, c.Keys = nil, []transforms.DoorKey{{Door: r.Door, Key: r.Secret}}
+		c.Secret = nil
+		c.Keys = []transforms.DoorKey{{Door: r.Door, Key: r.Secret}}
 	case r.Secret == nil:
-		c.Secret, c.FromEPC = r.EPC.Bytes(), true
+		c.Secret = r.EPC.Bytes()
+		c.FromEPC = true
 	}
 	return c
 }
 
 // With returns the rows that hold a credential: one for each door, or just one.
 func (r Row) With(c transforms.Credential) []Row {
-	r.Secret, r.Memory = c.Secret, c.Memory
+	r.Secret = c.Secret
+	r.Memory = c.Memory
 	if len(c.Keys) == 0 {
 		return []Row{r}
 	}
 	rows := make([]Row, len(c.Keys))
 	for i, k := range c.Keys {
-		r.Door, r.Secret = k.Door, k.Key
+		r.Door = k.Door
+		r.Secret = k.Key
 		rows[i] = r
 	}
 	return rows

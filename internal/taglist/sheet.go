@@ -64,7 +64,8 @@ func (s *sheet) startRow() error {
 	case err != nil, number < s.number:
 		return errWorkbook
 	}
-	s.row, s.number = row, number
+	s.row = row
+	s.number = number
 	return nil
 }
 

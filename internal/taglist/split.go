@@ -7,7 +7,8 @@ import (
 
 var (
 	errOpenQuote  = errors.New("a quote is left open")
-	errAfterQuote = errors.New("text follows a closing quote: put the whole cell in quotes, and double those within it")
+	errAfterQuote = errors.New("text follows a closing quote: " +
+		"put the whole cell in quotes, and double those within it")
 )
 
 // split appends a row's cells as they are written, so that joining them gives
@@ -18,11 +19,13 @@ func split(record []string, text string, separator byte) ([]string, error) {
 		if rest := strings.TrimLeft(text, " "); strings.HasPrefix(rest, `"`) {
 			for strings.HasPrefix(rest, `"`) {
 				var closed bool
-				if _, rest, closed = strings.Cut(rest[1:], `"`); !closed {
+				_, rest, closed = strings.Cut(rest[1:], `"`)
+				if !closed {
 					return record, errOpenQuote
 				}
 			}
-			if rest = strings.TrimLeft(rest, " "); rest != "" && rest[0] != separator {
+			rest = strings.TrimLeft(rest, " ")
+			if rest != "" && rest[0] != separator {
 				return record, errAfterQuote
 			}
 			quoted = len(text) - len(rest)
@@ -31,7 +34,8 @@ func split(record []string, text string, separator byte) ([]string, error) {
 		if end < 0 {
 			return append(record, text), nil
 		}
-		record, text = append(record, text[:quoted+end]), text[quoted+end+1:]
+		record = append(record, text[:quoted+end])
+		text = text[quoted+end+1:]
 	}
 }
 

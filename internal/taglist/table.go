@@ -38,10 +38,13 @@ func (t *table) adopt(l line) (found bool, _ error) {
 		if err != nil || header.width() <= widest || slices.ContainsFunc(texts, startsWithTagData) {
 			continue
 		}
-		switch columns, err := newLayout(header); {
+		columns, err := newLayout(header)
+		switch {
 		case err == nil:
 			widest = header.width()
-			t.header, t.separator, t.layout = l, separator, columns
+			t.header = l
+			t.separator = separator
+			t.layout = columns
 			t.tentative = marked || !slices.ContainsFunc(header.from(1), filled)
 		case !errors.Is(err, errNoEPCColumn):
 			return true, fmt.Errorf("%w: line %d: the header %w", ErrFormat, l.number, err)
@@ -81,7 +84,8 @@ func (t *table) comment(l line) error {
 	if place := t.places[columnEPC]; place > 0 {
 		cell := l.record(texts, t.separator).at(place)
 		if _, err := parseEPC(unquote(cell)); err == nil || startsWithTagData(cell) {
-			return errors.New("the line starts like a comment, but has an EPC: delete it, put its first cell in quotes, or make epc the first column")
+			return errors.New("the line starts like a comment, but has an EPC: " +
+				"delete it, put its first cell in quotes, or make epc the first column")
 		}
 	}
 	return errNoRow
@@ -113,7 +117,7 @@ func (t *table) readRecord(first line) error {
 func (t *table) readQuoted(first line) (text string, last line, _ error) {
 	joined := []byte(first.text)
 	last = first
-	for open := true; open; {
+	for {
 		more, err := t.source.next()
 		if err != nil {
 			break
@@ -131,7 +135,9 @@ func (t *table) readQuoted(first line) (text string, last line, _ error) {
 		}
 		// The line starts within quotes, as if it had one before it.
 		_, err = split(nil, `"`+more.text, t.separator)
-		open = errors.Is(err, errOpenQuote)
+		if !errors.Is(err, errOpenQuote) {
+			break
+		}
 	}
 	return string(joined), last, nil
 }
@@ -187,7 +193,8 @@ func (t *table) explain(l line, cause error) error {
 	case other.separator == t.separator && other.equal(t.layout):
 		return errNoRow
 	case other.epcName == epcNames[0], other.places[columnEPC] == t.places[columnEPC]:
-		return fmt.Errorf("%w: line %d is a second header, with other columns: import each part by itself", ErrFormat, l.number)
+		return fmt.Errorf("%w: line %d is a second header, with other columns: import each part by itself",
+			ErrFormat, l.number)
 	}
 	return cause
 }

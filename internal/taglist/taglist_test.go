@@ -25,7 +25,8 @@ func describe(input io.Reader) (lines []string) {
 		if err != nil {
 			lines = append(lines, err.Error())
 		} else {
-			lines = append(lines, fmt.Sprintf("%d %v %s %x %s", row.Line, row.EPC, row.Transform, row.Secret, row.Label))
+			text := fmt.Sprintf("%d %v %s %x %s", row.Line, row.EPC, row.Transform, row.Secret, row.Label)
+			lines = append(lines, text)
 		}
 	}
 	return lines
@@ -44,8 +45,11 @@ func TestRead(t *testing.T) {
 		"epc\n3.00833E+23\nAB":                     {"line 2: a spreadsheet", "3 AB"},
 		"epc,secret\nAB,xyz":                       {"line 2: the secret is not"},
 		"epc,label\nAB,a,b":                        {"line 2: the row has 3 cells"},
-		"epc,label\nAB,\"a\nb\"\nCD,\x81":          {"line 2: the label holds a line break", "line 4: the label is not UTF-8"},
-		"epc,label\nAB,\"open\nCD,x":               {"not a tag list: line 2: a quote is left open"},
+		"epc,label\nAB,\"a\nb\"\nCD,\x81": {
+			"line 2: the label holds a line break",
+			"line 4: the label is not UTF-8",
+		},
+		"epc,label\nAB,\"open\nCD,x": {"not a tag list: line 2: a quote is left open"},
 	} {
 		if got := describe(strings.NewReader(input)); !slices.EqualFunc(got, want, strings.Contains) {
 			t.Errorf("%q gives %q, want %q", input, got, want)

@@ -122,14 +122,16 @@ func (b *book) chooseSheet() (chosen *lines, _ error) {
 			return nil, err
 		}
 		source := &lines{origin: originWorkbook, read: s.line}
-		switch _, err := detect(source); {
+		_, err = detect(source)
+		switch {
 		case errors.Is(err, errEmpty):
 		case errors.Is(err, errNoHeader):
 			refusal = err
 		case err != nil:
 			return nil, err
 		case chosen != nil:
-			return nil, fmt.Errorf("%w: more than one sheet holds tags: hide the others, or save each as a file", ErrFormat)
+			return nil, fmt.Errorf("%w: more than one sheet holds tags: hide the others, or save each as a file",
+				ErrFormat)
 		default:
 			chosen = source
 		}

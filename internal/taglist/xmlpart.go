@@ -105,7 +105,7 @@ func (p *xmlPart) child(parent element) (element, error) {
 	return element{}, io.EOF
 }
 
-// find is child for the elements of one name.
+// find returns the next child of parent that has this name, or io.EOF.
 func (p *xmlPart) find(parent element, name string) (element, error) {
 	for {
 		e, err := p.child(parent)

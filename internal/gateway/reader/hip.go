@@ -9,7 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// HIP returns a link on which the tag speaks HIP, for this one stay.
+// HIP returns a link on which the tag speaks HIP, for this one presentation.
 func (t Tag) HIP() (transforms.Link, error) {
 	transform, err := catalog.Find(t.Transform)
 	switch {
@@ -48,8 +48,8 @@ func (t hipTag) Transceive(ctx context.Context, frame []byte) ([]byte, error) {
 // and no radio half has one.
 const firstOwnSuite = 0x8000
 
-// tagMayName refuses the numbers of our own that it does not know, since a newer
-// portal may have given them to a radio half.
+// tagMayName reports whether a suite is one for tags that speak HIP. It refuses the numbers
+// of our own that it does not know, since a newer portal may have given them to a radio half.
 func tagMayName(suite hip.Suite) bool {
 	transform, known := catalog.First(func(t transforms.Transform) bool { return t.Suite == suite })
 	if known {
