@@ -83,13 +83,14 @@ func TestTreesRefuse(t *testing.T) {
 		if _, err := half.Admit(foreign); !errors.Is(err, transforms.ErrForeignMemory) {
 			t.Errorf("another database's tag is imported with %v", err)
 		}
+		guess := transforms.Credential{Secret: []byte("guess"), Memory: c.Memory}
 		for name, attempt := range map[string]struct {
 			tag  transforms.Credential
 			edit func(*hip.Packet)
 		}{
 			"another database's tag":           {foreign, untouched},
 			"a tag that is not enrolled":       {need.Must(half.Issue(transforms.Order{})), untouched},
-			"the path's keys without a secret": {transforms.Credential{Secret: []byte("guess"), Memory: c.Memory}, untouched},
+			"the path's keys without a secret": {guess, untouched},
 			"an altered first MAC":             {c, func(p *hip.Packet) { p.FT[0]++ }},
 			"an altered last MAC":              {c, func(p *hip.Packet) { p.FT[len(p.FT)-1]++ }},
 			"a short F-T":                      {c, func(p *hip.Packet) { p.FT = p.FT[:len(p.FT)-1] }},
@@ -118,17 +119,21 @@ func TestTheTreesEquations(t *testing.T) {
 		k := mac(nonces, c.Secret)
 		var ft, authKey, suites []byte
 		if half.Name == "keys-tree" {
-			suites, authKey = need.Hex("00020000"), mac(k, []byte("\x00\x00\x00\x01Type 0002 key"))
+			suites = need.Hex("00020000")
+			authKey = mac(k, []byte("\x00\x00\x00\x01Type 0002 key"))
 			for i, bit := range fmt.Sprintf("%024b", binary.BigEndian.Uint64(c.Memory[1:])) {
 				ki := hmac.New(sha256.New, c.Memory[9:])
 				ki.Write([]byte{byte(i + 1)})
 				ft = append(ft, mac(nonces, ki.Sum(nil)[:20], []byte{0, 0, 0, 1 + byte(bit-'0')})...)
 			}
 		} else {
-			suites, authKey = need.Hex("8001000400020400"), mac(k, []byte("\x00\x00\x00\x02Type 0001 key"))
-			ft = slices.Concat(mac(nonces, c.Memory[12:32]), mac(nonces, c.Memory[32:]), mac(k, []byte("\x00\x00\x00\x01Type 0001 key")))
+			suites = need.Hex("8001000400020400")
+			authKey = mac(k, []byte("\x00\x00\x00\x02Type 0001 key"))
+			own := mac(k, []byte("\x00\x00\x00\x01Type 0001 key"))
+			ft = slices.Concat(mac(nonces, c.Memory[12:32]), mac(nonces, c.Memory[32:]), own)
 		}
-		if !bytes.Equal(i2t.Suites, suites) || !bytes.Equal(i2t.FT, ft) || !bytes.Equal(i2t.Signature, mac(authKey, i2t.AppendSigned(nil))) {
+		signature := mac(authKey, i2t.AppendSigned(nil))
+		if !bytes.Equal(i2t.Suites, suites) || !bytes.Equal(i2t.FT, ft) || !bytes.Equal(i2t.Signature, signature) {
 			t.Errorf("got %+v", i2t)
 		}
 	})
@@ -185,7 +190,9 @@ func BenchmarkTreeSolve(b *testing.B) {
 						exchanges[i], packets[i] = handshake.Begin(b.Context(), half.Suite, half.Portal, tag)
 					}
 				}
-				need.SteadyLoop(b, func(i int) { need.Must(half.Solve(b.Context(), exchanges[i%sample], packets[i%sample])) })
+				need.SteadyLoop(b, func(i int) {
+					need.Must(half.Solve(b.Context(), exchanges[i%sample], packets[i%sample]))
+				})
 			})
 		}
 	}

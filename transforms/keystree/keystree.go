@@ -60,34 +60,35 @@ func parseMemory(memory []byte) (p place, seed [seedSize]byte, err error) {
 	return p, [seedSize]byte(memory[placeSize:]), nil
 }
 
-// A tree holds Ki ‖ CT1 and Ki ‖ CT2 for each bit, the most significant first.
-type tree [maxBits][2][draft.MACSize + 4]byte
+// keys holds Ki ‖ CT1 and Ki ‖ CT2 for each bit, the most significant first.
+type keys [maxBits][2][draft.MACSize + 4]byte
 
-func newTree(seed [seedSize]byte) *tree {
-	t, mac := new(tree), hmac.New(sha256.New, seed[:])
-	for i := range t {
+func newKeys(seed [seedSize]byte) *keys {
+	k := new(keys)
+	mac := hmac.New(sha256.New, seed[:])
+	for i := range k {
 		mac.Reset()
 		mac.Write([]byte{byte(i + 1)})
 		key := mac.Sum(nil)[:draft.MACSize]
-		for bit := range t[i] {
-			copy(t[i][bit][:], binary.BigEndian.AppendUint32(key, uint32(bit+1)))
+		for bit := range k[i] {
+			copy(k[i][bit][:], binary.BigEndian.AppendUint32(key, uint32(bit+1)))
 		}
 	}
-	return t
+	return k
 }
 
 // A speller computes the Hi of one exchange.
 type speller struct {
-	*tree
-	mac hash.Hash
+	keys *keys
+	mac  hash.Hash
 }
 
-func (t *tree) speller(nonces []byte) speller { return speller{t, hmac.New(sha1.New, nonces)} }
+func (k *keys) speller(nonces []byte) speller { return speller{k, hmac.New(sha1.New, nonces)} }
 
 // appendH appends the H that says that bit i has this value.
 func (s speller) appendH(b []byte, i int, bit uint64) []byte {
 	s.mac.Reset()
-	s.mac.Write(s.tree[i][bit][:])
+	s.mac.Write(s.keys[i][bit][:])
 	return s.mac.Sum(b)
 }
 

@@ -10,12 +10,14 @@ import (
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/transforms"
 	"github.com/hip-portal/hip-portal/transforms/internal/draft"
+	"github.com/hip-portal/hip-portal/transforms/internal/tree"
 )
 
 type portal struct {
-	seed [seedSize]byte
-	tree *tree
-	// Indices are random, so tags can share one. Their signatures tell them apart.
+	tree.Issuer
+	keys *keys
+	// byBits holds the tags, by the size of their index. Indices are random, so tags
+	// can share one. Their signatures tell them apart.
 	byBits [maxBits + 1]identitysolver.Index
 }
 
@@ -23,42 +25,26 @@ type portal struct {
 // has at least 16 bytes and serves nothing else.
 func NewPortal(masterKey []byte) transforms.Portal {
 	seed := [seedSize]byte(masterKey)
-	return &portal{seed: seed, tree: newTree(seed)}
+	keysAt := func(encoded []byte) ([]byte, bool) {
+		_, ok := parsePlace(encoded)
+		return seed[:], ok
+	}
+	return &portal{
+		Issuer: tree.Issuer{PlaceSize: placeSize, NewPlace: newPlace, Keys: keysAt},
+		keys:   newKeys(seed),
+	}
 }
 
-func randomPlace(bits int) place { return place{bits, draft.RandomBits() >> (64 - bits)} }
-
-func (p *portal) Issue(order transforms.Order) (transforms.Credential, error) {
+// newPlace draws an index, whose number of bits is the variant.
+func newPlace(variant string) ([]byte, error) {
 	bits := defaultBits
-	if order.Variant != "" {
-		if bits, _ = strconv.Atoi(order.Variant); bits < minBits || bits > maxBits {
-			return transforms.Credential{}, fmt.Errorf("the variant of keys-tree is the index's size, from %d to %d bits", minBits, maxBits)
-		}
+	if variant != "" {
+		bits, _ = strconv.Atoi(variant)
 	}
-	return p.Restore(transforms.Record{Secret: draft.NewSecret(), Detail: randomPlace(bits).append(nil)})
-}
-
-func (p *portal) Admit(c transforms.Credential) (transforms.Record, error) {
-	at := randomPlace(defaultBits)
-	if c.Memory != nil {
-		held, seed, err := parseMemory(c.Memory)
-		if err != nil {
-			return transforms.Record{}, err
-		}
-		if subtle.ConstantTimeCompare(seed[:], p.seed[:]) != 1 {
-			return transforms.Record{}, transforms.ErrForeignMemory
-		}
-		at = held
+	if bits < minBits || bits > maxBits {
+		return nil, fmt.Errorf("the variant of keys-tree is the index's size, from %d to %d bits", minBits, maxBits)
 	}
-	return transforms.Record{Secret: c.Secret, Detail: at.append(nil)}, identitysolver.CheckSecret(c.Secret)
-}
-
-func (p *portal) Restore(r transforms.Record) (transforms.Credential, error) {
-	at, ok := parsePlace(r.Detail)
-	if !ok {
-		return transforms.Credential{}, transforms.ErrBadRecord
-	}
-	return transforms.Credential{Secret: r.Secret, Memory: append(at.append(nil), p.seed[:]...)}, nil
+	return place{bits, draft.RandomBits() >> (64 - bits)}.append(nil), nil
 }
 
 func (p *portal) Add(tagID int64, r transforms.Record) error {
@@ -82,23 +68,29 @@ func (p *portal) Solve(_ context.Context, x *transforms.Exchange, i2t *hip.Packe
 		return transforms.Result{}, transforms.ErrUnknownTag
 	}
 	// Any opened tag can spell any index. Only the signature authenticates.
-	result, err := transforms.Result{}, error(transforms.ErrUnknownTag)
+	err = transforms.ErrUnknownTag
 	for _, c := range p.byBits[bits].Find(index) {
-		if result, err = draft.Accept(x, i2t, c.ID, authKey(nonces, c.Secret)); err == nil {
-			break
+		var result transforms.Result
+		result, err = draft.Accept(x, i2t, c.ID, authKey(nonces, c.Secret))
+		if err == nil {
+			return result, nil
 		}
 	}
-	return result, err
+	return transforms.Result{}, err
 }
 
-// readIndex computes both values of every bit, so its time tells none of them.
+// readIndex returns the index that F-T spells out. It computes both values of every
+// bit, so its time tells none of them.
 func (p *portal) readIndex(nonces, ft []byte) (index uint64, ok bool) {
-	s, buffer, valid := p.tree.speller(nonces), make([]byte, 0, draft.MACSize), 1
+	s := p.keys.speller(nonces)
+	buffer := make([]byte, 0, draft.MACSize)
+	valid := 1
 	for i := range len(ft) / draft.MACSize {
 		h := ft[i*draft.MACSize:][:draft.MACSize]
 		zero := subtle.ConstantTimeCompare(h, s.appendH(buffer, i, 0))
 		one := subtle.ConstantTimeCompare(h, s.appendH(buffer, i, 1))
-		index, valid = index<<1|uint64(one), valid&(zero|one)
+		index = index<<1 | uint64(one)
+		valid &= zero | one
 	}
 	return index, valid == 1
 }

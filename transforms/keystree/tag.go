@@ -13,29 +13,32 @@ func newTag(c transforms.Credential) (transforms.Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := sharedTree(seed)
-	return &draft.Tag{Suite: suite, Prove: func(nonces []byte) (ft, key []byte) {
-		s := t.speller(nonces)
+	k := sharedKeys(seed)
+	prove := func(nonces []byte) (ft, key []byte) {
+		s := k.speller(nonces)
 		ft = make([]byte, 0, p.bits*draft.MACSize)
 		for i := range p.bits {
 			ft = s.appendH(ft, i, p.index>>(p.bits-1-i)&1)
 		}
 		return ft, authKey(nonces, c.Secret)
-	}}, identitysolver.CheckSecret(c.Secret)
-}
-
-// lastTree lets the tags of one file share their keys in memory too.
-var lastTree struct {
-	sync.Mutex
-	seed [seedSize]byte
-	tree *tree
-}
-
-func sharedTree(seed [seedSize]byte) *tree {
-	lastTree.Lock()
-	defer lastTree.Unlock()
-	if lastTree.tree == nil || lastTree.seed != seed {
-		lastTree.seed, lastTree.tree = seed, newTree(seed)
 	}
-	return lastTree.tree
+	return &draft.Tag{Suite: suite, Prove: prove}, identitysolver.CheckSecret(c.Secret)
+}
+
+// latest holds the keys of the last tag that was made. The tags of one file all have
+// the same, and so share one copy in memory.
+var latest struct {
+	mu   sync.Mutex // guards seed and keys
+	seed [seedSize]byte
+	keys *keys
+}
+
+func sharedKeys(seed [seedSize]byte) *keys {
+	latest.mu.Lock()
+	defer latest.mu.Unlock()
+	if latest.keys == nil || latest.seed != seed {
+		latest.seed = seed
+		latest.keys = newKeys(seed)
+	}
+	return latest.keys
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/identitysolver"
 )
 
-// maxCachedKeys is about 80 MB, and four times the default tree.
+// maxCachedKeys bounds the cache at about 80 MB, which holds the default tree four times.
 const maxCachedKeys = 1 << 22
 
 // A node is the nth of its level, in a tree of some shape. The root is level 0.
@@ -21,13 +21,15 @@ type node struct {
 
 func (n node) child(i int) node { return node{n.shape, n.level + 1, n.n*uint64(n.arity) + uint64(i)} }
 
+func (n node) parent() node { return node{n.shape, n.level - 1, n.n / uint64(n.arity)} }
+
 // keys derives the nodes' keys from the master key. It is safe for concurrent use.
 type keys struct {
 	master cipher.Block
 
-	mu       sync.RWMutex
+	mu       sync.RWMutex // guards children and cached
 	children map[node]*identitysolver.KeySet
-	cached   int
+	cached   int // keys in children
 }
 
 func newKeys(masterKey []byte) *keys {
@@ -38,12 +40,14 @@ func newKeys(masterKey []byte) *keys {
 	return &keys{master: master, children: map[node]*identitysolver.KeySet{}}
 }
 
-// of is AES in counter mode, on shape (4) | level (2) | n (8) | counter (2).
+// of returns a node's key: AES in counter mode, on shape (4) | level (2) | n (8) | counter (2).
 func (k *keys) of(n node) [keySize]byte {
 	stream := make([]byte, 0, 2*aes.BlockSize)
 	for counter := range uint16(2) {
-		stream = binary.BigEndian.AppendUint16(n.append(stream), n.level)
-		stream = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint64(stream, n.n), counter)
+		stream = n.shape.append(stream)
+		stream = binary.BigEndian.AppendUint16(stream, n.level)
+		stream = binary.BigEndian.AppendUint64(stream, n.n)
+		stream = binary.BigEndian.AppendUint16(stream, counter)
 		block := stream[counter*aes.BlockSize:]
 		k.master.Encrypt(block, block)
 	}
@@ -53,8 +57,10 @@ func (k *keys) of(n node) [keySize]byte {
 // path returns the keys that a tag holds.
 func (k *keys) path(p place) []byte {
 	path := make([]byte, int(p.depth)*keySize)
-	for n := (node{p.shape, p.depth, p.leaf}); n.level > 0; n.level, n.n = n.level-1, n.n/uint64(p.arity) {
-		*(*[keySize]byte)(path[(n.level-1)*keySize:]) = k.of(n)
+	leaf := node{p.shape, p.depth, p.leaf}
+	for n := leaf; n.level > 0; n = n.parent() {
+		key := k.of(n)
+		copy(path[(n.level-1)*keySize:], key[:])
 	}
 	return path
 }
@@ -76,6 +82,7 @@ func (k *keys) below(n node) *identitysolver.KeySet {
 		clear(k.children)
 		k.cached = 0
 	}
-	k.children[n], k.cached = set, k.cached+size
+	k.children[n] = set
+	k.cached += size
 	return set
 }

@@ -2,7 +2,6 @@ package nodetree
 
 import (
 	"context"
-	"crypto/subtle"
 	"fmt"
 	"sync"
 
@@ -10,58 +9,49 @@ import (
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/transforms"
 	"github.com/hip-portal/hip-portal/transforms/internal/draft"
+	"github.com/hip-portal/hip-portal/transforms/internal/tree"
 )
 
 // A portal has a tree for each shape in use, so that a growing fleet can take a
 // larger one and keep its old tags.
 type portal struct {
+	tree.Issuer
 	keys *keys
 
-	mu     sync.RWMutex
+	mu     sync.RWMutex // guards leaves and latest
 	leaves map[shape]*identitysolver.Index
-	latest shape
+	latest shape // of the tag that was added last
 }
 
 // NewPortal returns the portal half. masterKey has 32 bytes and serves nothing else.
 func NewPortal(masterKey []byte) transforms.Portal {
-	return &portal{keys: newKeys(masterKey), leaves: map[shape]*identitysolver.Index{}, latest: defaultShape}
+	k := newKeys(masterKey)
+	keysAt := func(encoded []byte) ([]byte, bool) {
+		at, ok := parsePlace(encoded)
+		if !ok {
+			return nil, false
+		}
+		return k.path(at), true
+	}
+	return &portal{
+		Issuer: tree.Issuer{PlaceSize: placeSize, NewPlace: newPlace, Keys: keysAt},
+		keys:   k,
+		leaves: map[shape]*identitysolver.Index{},
+		latest: defaultShape,
+	}
 }
 
-func randomPlace(s shape) place { return place{s, draft.RandomBits() % uint64(s.leaves())} }
-
-func (p *portal) Issue(order transforms.Order) (transforms.Credential, error) {
+// newPlace draws a leaf of the tree whose shape is the variant.
+func newPlace(variant string) ([]byte, error) {
 	s := defaultShape
-	if order.Variant != "" {
-		_, _ = fmt.Sscanf(order.Variant, "%dx%d", &s.depth, &s.arity)
-		if fmt.Sprintf("%dx%d", s.depth, s.arity) != order.Variant || !s.valid() {
-			return transforms.Credential{}, fmt.Errorf("the variant of node-tree is DEPTHxARITY, at most %dx%d, with %d to 2^40 leaves",
+	if variant != "" {
+		_, _ = fmt.Sscanf(variant, "%dx%d", &s.depth, &s.arity)
+		if fmt.Sprintf("%dx%d", s.depth, s.arity) != variant || !s.valid() {
+			return nil, fmt.Errorf("the variant of node-tree is DEPTHxARITY, at most %dx%d, with %d to 2^40 leaves",
 				maxDepth, maxArity, minLeaves)
 		}
 	}
-	return p.Restore(transforms.Record{Secret: draft.NewSecret(), Detail: randomPlace(s).append(nil)})
-}
-
-func (p *portal) Admit(c transforms.Credential) (transforms.Record, error) {
-	at := randomPlace(defaultShape)
-	if c.Memory != nil {
-		held, path, err := parseMemory(c.Memory)
-		if err != nil {
-			return transforms.Record{}, err
-		}
-		if subtle.ConstantTimeCompare(path, p.keys.path(held)) != 1 {
-			return transforms.Record{}, transforms.ErrForeignMemory
-		}
-		at = held
-	}
-	return transforms.Record{Secret: c.Secret, Detail: at.append(nil)}, identitysolver.CheckSecret(c.Secret)
-}
-
-func (p *portal) Restore(r transforms.Record) (transforms.Credential, error) {
-	at, ok := parsePlace(r.Detail)
-	if !ok {
-		return transforms.Credential{}, transforms.ErrBadRecord
-	}
-	return transforms.Credential{Secret: r.Secret, Memory: append(at.append(nil), p.keys.path(at)...)}, nil
+	return place{s, draft.RandomBits() % uint64(s.leaves())}.append(nil), nil
 }
 
 func (p *portal) Add(tagID int64, r transforms.Record) error {
@@ -71,7 +61,8 @@ func (p *portal) Add(tagID int64, r transforms.Record) error {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.latest = at.shape; p.leaves[at.shape] == nil {
+	p.latest = at.shape
+	if p.leaves[at.shape] == nil {
 		p.leaves[at.shape] = new(identitysolver.Index)
 	}
 	return p.leaves[at.shape].Add(at.leaf, tagID, r.Secret)
@@ -102,6 +93,7 @@ func (p *portal) Solve(_ context.Context, x *transforms.Exchange, i2t *hip.Packe
 	return draft.Accept(x, i2t, match.ID, authKey)
 }
 
+// find follows the MACs of F-T from the root to a leaf, and tries the last on that leaf's tags.
 func (p *portal) find(s shape, nonces, ft []byte) (match identitysolver.Candidate, ok bool) {
 	p.mu.RLock()
 	leaves := p.leaves[s]
@@ -110,13 +102,15 @@ func (p *portal) find(s shape, nonces, ft []byte) (match identitysolver.Candidat
 		return match, false
 	}
 	at := node{shape: s}
-	for ; at.level < s.depth; ft = ft[draft.MACSize:] {
+	for at.level < s.depth {
 		i := p.keys.below(at).Find(nonces, [draft.MACSize]byte(ft))
 		if i < 0 {
 			return match, false
 		}
 		at = at.child(i)
+		ft = ft[draft.MACSize:]
 	}
-	match, err := identitysolver.Solve(leaves.Find(at.n), identitysolver.Equation{Key: nonces, FT: [draft.MACSize]byte(ft)})
+	equation := identitysolver.Equation{Key: nonces, FT: [draft.MACSize]byte(ft)}
+	match, err := identitysolver.Solve(leaves.Find(at.n), equation)
 	return match, err == nil
 }

@@ -13,11 +13,12 @@ func newTag(c transforms.Credential) (transforms.Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &draft.Tag{Suite: suite, SuiteValue: p.shape.append(nil), Prove: func(nonces []byte) (ft, authKey []byte) {
+	prove := func(nonces []byte) (ft, authKey []byte) {
 		for key := range slices.Chunk(path, keySize) {
 			ft = append(ft, draft.MAC(nonces, key)...)
 		}
 		own, authKey := draft.Prove(nonces, c.Secret)
 		return append(ft, own...), authKey
-	}}, identitysolver.CheckSecret(c.Secret)
+	}
+	return &draft.Tag{Suite: suite, SuiteValue: p.shape.append(nil), Prove: prove}, identitysolver.CheckSecret(c.Secret)
 }
