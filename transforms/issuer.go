@@ -7,7 +7,7 @@ type Credential struct {
 	Secret []byte
 	// FromEPC says that the list gave no secret, and Secret is the EPC.
 	FromEPC bool
-	// Keys are for a transform with doors. A row of a tag file has one at most.
+	// Keys are set only by a transform with doors. A row of a tag file has one at most.
 	Keys []DoorKey
 	// Memory is all else that the tag holds, in the transform's own layout. A
 	// list of tags that are still to be programmed has none.
@@ -23,11 +23,11 @@ type Record struct {
 	Door   DoorID // if the secret is the tag's key for a door
 
 	// A tag with an Alias is found by it, through Site.Find, and has a sealed
-	// State. Alias is only for Admit to set, and Version for the portal.
+	// State. Only Admit sets Alias. The portal sets Version, which an Update quotes.
 	Alias, State []byte
 	Version      int64
 
-	// Warning is for Admit to set. An import shows each text once.
+	// Warning lets Admit tell the operator of a risk. An import shows each text once.
 	Warning string
 }
 
@@ -60,6 +60,7 @@ type Resetter interface {
 var (
 	ErrNoVariants    = errors.New("this transform has no variants")
 	ErrBadMemory     = errors.New("the memory column is not what this transform needs: 'portal tags export' writes it")
-	ErrForeignMemory = errors.New("the memory column holds the keys of another portal's database: the tag cannot work here")
-	ErrBadRecord     = errors.New("the stored record does not have this transform's layout")
+	ErrForeignMemory = errors.New(
+		"the memory column holds the keys of another portal's database: the tag cannot work here")
+	ErrBadRecord = errors.New("the stored record does not have this transform's layout")
 )

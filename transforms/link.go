@@ -29,11 +29,11 @@ type Aborter interface {
 	Abort(ctx context.Context)
 }
 
-// A Line is a protocol of words on a serial line, which has no frames and no word
-// of a tag's coming and going.
+// A Line describes a tag that exchanges text on a serial line. Such a line has no
+// frames, and nothing on it says when a tag comes or goes.
 type Line struct {
 	Baud int
-	// AnswerSize is how many bytes the tag answers some text with.
+	// AnswerSize returns the number of bytes with which the tag answers a text.
 	AnswerSize func(text []byte) int
 	// Probe returns what the tag shows of itself, and changes nothing.
 	Probe func(ctx context.Context, tag Link) ([]byte, error)

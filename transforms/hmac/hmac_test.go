@@ -19,7 +19,8 @@ func TestTraceSolvesAmongTenThousand(t *testing.T) {
 	portal := hmac.NewPortal(identitysolver.NewScheduler(2, identitysolver.Uniform))
 	for id := range int64(10_001) {
 		secret := make([]byte, 10+id%3)
-		if rand.Read(secret); id == wantID {
+		rand.Read(secret)
+		if id == wantID {
 			secret = need.Hex(drafttag.TraceEPC)
 		}
 		need.NoError(t, portal.Add(id, transforms.Record{Secret: secret}))
@@ -58,7 +59,9 @@ func TestSizesOfR2(t *testing.T) {
 	r1t := need.Hex(drafttag.TraceR1T)
 	x := &transforms.Exchange{R1: [20]byte(need.Packet(r1t).RT)}
 	// From 45 on, r1 ‖ r2 is longer than a block, and HMAC hashes it.
-	for size, want := range map[int]error{7: transforms.ErrBadParameter, 8: nil, 44: nil, 45: nil, 64: nil, 65: transforms.ErrBadParameter} {
+	for size, want := range map[int]error{
+		7: transforms.ErrBadParameter, 8: nil, 44: nil, 45: nil, 64: nil, 65: transforms.ErrBadParameter,
+	} {
 		tag := drafttag.New([]byte("secret"))
 		tag.R2 = make([]byte, size)
 		if _, err := portal.Solve(t.Context(), x, need.Packet(tag.I2T(r1t))); !errors.Is(err, want) {
@@ -73,7 +76,8 @@ func TestSoftwareTagRefusesAFalsePortal(t *testing.T) {
 	tag := need.Must(hmac.Transform.NewTag(transforms.Credential{Secret: []byte("secret")}))
 	x := &transforms.Exchange{HIT: need.Packet(need.Must(tag.Transceive(ctx, nil))).Sender}
 	r1t := func(suite hip.Suite) []byte {
-		return need.Must((&hip.Packet{Type: hip.R1T, Receiver: x.HIT, RT: x.R1[:], Suites: hip.Suites{}.Append(suite, nil)}).AppendBinary(nil))
+		packet := hip.Packet{Type: hip.R1T, Receiver: x.HIT, RT: x.R1[:], Suites: hip.Suites{}.Append(suite, nil)}
+		return need.Must(packet.AppendBinary(nil))
 	}
 	if _, err := tag.Transceive(ctx, r1t(2)); err == nil {
 		t.Error("the tag answers although its suite is not offered")

@@ -10,8 +10,8 @@ import (
 	"github.com/hip-portal/hip-portal/transforms/internal/draft"
 )
 
-// A Scan finds the tag that solves an equation, at a gateway's expense. It
-// returns identitysolver.ErrNoMatch only if no enrolled tag does.
+// A Scan finds the tag that solves an equation, and counts the work against a gateway's
+// share of the cores. It returns identitysolver.ErrNoMatch only if no enrolled tag solves it.
 type Scan func(ctx context.Context, gateway string, eq identitysolver.Equation) (identitysolver.Candidate, error)
 
 type portal struct {
@@ -22,15 +22,16 @@ type portal struct {
 // NewPortal returns the portal half, which scans on the scheduler's cores.
 func NewPortal(scheduler *identitysolver.Scheduler) transforms.Portal {
 	table := new(identitysolver.Table)
-	return &portal{table.Add, func(ctx context.Context, gateway string, eq identitysolver.Equation) (identitysolver.Candidate, error) {
+	scan := func(ctx context.Context, gateway string, eq identitysolver.Equation) (identitysolver.Candidate, error) {
 		return table.Solve(ctx, scheduler, gateway, eq)
-	}}
+	}
+	return &portal{add: table.Add, scan: scan}
 }
 
 // NewRemotePortal returns a portal half that keeps no tags, and leaves its scans
 // to others.
 func NewRemotePortal(scan Scan) transforms.Portal {
-	return &portal{func(int64, []byte) error { return nil }, scan}
+	return &portal{add: func(int64, []byte) error { return nil }, scan: scan}
 }
 
 func (*portal) Issue(order transforms.Order) (transforms.Credential, error) {

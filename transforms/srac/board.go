@@ -42,20 +42,25 @@ func (b *board) Transceive(_ context.Context, frame []byte) (answer []byte, err 
 	for word := range strings.FieldsSeq(string(frame)) {
 		switch {
 		case !b.asked && word == helloWord:
-			b.asked, b.words, answer = true, nil, make([]byte, 2*fieldSize)
+			b.asked = true
+			b.words = nil
+			answer = make([]byte, 2*fieldSize)
 			copy(answer, decimal(legacyHash(b.identity.hash, b.identity.id)))
 			answer[fieldSize] = '0' + b.identity.hash
 		case !b.asked, word == failedWord && b.words == nil:
 			b.asked = false
 		default:
-			if b.words = append(b.words, word); len(b.words) == 3 {
-				b.asked, err = false, b.update()
+			b.words = append(b.words, word)
+			if len(b.words) == 3 {
+				b.asked = false
+				err = b.update()
 			}
 		}
 	}
 	return answer, err
 }
 
+// update takes the next identity, if the three words prove that the portal knows this one.
 func (b *board) update() error {
 	rn, err := strconv.ParseUint(b.words[0], 10, 7)
 	c := change{b.words[1][0] - '0', []byte{byte(rn)}}
@@ -75,21 +80,28 @@ func updateText(ft []byte) string {
 // parseFields returns the F-T for the board's answer. What follows a field's zero
 // is the board's stack, which must not travel on.
 func parseFields(answer []byte) ([]byte, error) {
-	if len(answer) == 2*fieldSize {
-		digits, _, _ := bytes.Cut(answer[:fieldSize], []byte{0})
-		if h, err := strconv.ParseUint(string(digits), 10, 32); err == nil && answer[fieldSize] >= '0'+rsHash && answer[fieldSize] <= '0'+bkdrHash {
-			return binary.BigEndian.AppendUint32([]byte{answer[fieldSize] - '0'}, uint32(h)), nil
-		}
+	if len(answer) != 2*fieldSize {
+		return nil, errNoBoard
 	}
-	return nil, errors.New("not the answer of an SRAC board")
+	digits, _, _ := bytes.Cut(answer[:fieldSize], []byte{0})
+	h, err := strconv.ParseUint(string(digits), 10, 32)
+	number := answer[fieldSize] - '0'
+	if err != nil || number < rsHash || number > bkdrHash {
+		return nil, errNoBoard
+	}
+	return binary.BigEndian.AppendUint32([]byte{number}, uint32(h)), nil
 }
+
+var errNoBoard = errors.New("not the answer of an SRAC board")
 
 var boardLine = transforms.Line{
 	Baud:       19200,
 	AnswerSize: func(text []byte) int { return 2 * fieldSize * bytes.Count(text, []byte(helloWord)) },
 	Probe: func(ctx context.Context, board transforms.Link) ([]byte, error) {
 		answer, err := board.Transceive(ctx, []byte(helloWord+" \n"))
-		if _, _ = board.Transceive(ctx, []byte(failedWord+" ")); err != nil {
+		// The board may have answered unheard, so it is released in any case.
+		_, _ = board.Transceive(ctx, []byte(failedWord+" "))
+		if err != nil {
 			return nil, err
 		}
 		return parseFields(answer)

@@ -17,8 +17,13 @@ const (
 
 // Legacy describes srac-legacy. Its answers can be replayed and forged.
 var Legacy = transforms.Transform{
-	Name: legacyName, Suite: legacySuite, Weak: true, NewTag: newBoard, Radio: newLegacyRadio, Line: &boardLine,
+	Name:         legacyName,
+	Suite:        legacySuite,
+	Weak:         true,
 	AfterRestore: lockedOut,
+	NewTag:       newBoard,
+	Radio:        newLegacyRadio,
+	Line:         &boardLine,
 }
 
 // The board's hash numbers.
@@ -35,9 +40,11 @@ func legacyHash(number byte, text []byte) (h uint32) {
 		h = 1315423911
 	}
 	for _, b := range text {
-		switch c := uint32(b); number {
+		c := uint32(b)
+		switch number {
 		case rsHash:
-			h, factor = h*factor+c, factor*378551
+			h = h*factor + c
+			factor *= 378551
 		case jsHash:
 			h ^= h<<5 + c + h>>2
 		case bkdrHash:
@@ -65,8 +72,8 @@ func (legacy) newSecret() []byte {
 	return secret
 }
 
-// first takes the digits as they stand in the secret column or, since that holds
-// only even numbers of them, six or more as ASCII.
+// first reads the secret column's hex digits as the ID's decimal ones. That column holds
+// only an even number of digits, so a secret of six bytes or more is the ID in ASCII.
 func (l legacy) first(c transforms.Credential) (identity, error) {
 	i := identity{rsHash, c.Secret}
 	if len(c.Secret) <= maxDigits/2 {
@@ -117,5 +124,7 @@ func (legacy) shown(_, ft []byte) ([]byte, bool) { return ft, len(ft) == 5 }
 const legacyReplySize = 6
 
 func (legacy) reply(i identity, c change, _ []byte) []byte {
-	return binary.BigEndian.AppendUint32([]byte{c.rn[0], c.hash}, legacyHash(c.hash, slices.Concat(i.id, decimal(uint32(c.rn[0])))))
+	rn := c.rn[0]
+	proof := legacyHash(c.hash, slices.Concat(i.id, decimal(uint32(rn))))
+	return binary.BigEndian.AppendUint32([]byte{rn, c.hash}, proof)
 }

@@ -67,7 +67,8 @@ func (p portal) Solve(ctx context.Context, x *transforms.Exchange, i2t *hip.Pack
 	case proves(s.current):
 		c := p.draw()
 		s = state{current: p.next(s.current, c), previous: s.current, rn: c.rn}
-		update.State, update.Alias = s.encode(), p.alias(s.current)
+		update.State = s.encode()
+		update.Alias = p.alias(s.current)
 	case len(s.rn) == 0 || !proves(s.previous):
 		return transforms.Result{}, transforms.ErrBadProof
 	}

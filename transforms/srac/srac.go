@@ -23,12 +23,18 @@ const (
 )
 
 // Transform describes srac.
-var Transform = transforms.Transform{Name: name, Suite: suite, NewTag: newTag, Radio: newRadio, AfterRestore: lockedOut}
+var Transform = transforms.Transform{
+	Name:         name,
+	Suite:        suite,
+	AfterRestore: lockedOut,
+	NewTag:       newTag,
+	Radio:        newRadio,
+}
 
 const lockedOut = "Each that was read even once since the backup is locked out, " +
 	"until it is programmed with what 'portal tags export --epc EPC --out FILE' now writes."
 
-// size is that of IDs, nonces and hashes, in bytes.
+// IDs, nonces and hashes all have this size, in bytes.
 const size = 20
 
 // hashes holds the hash functions, from number firstHash on.

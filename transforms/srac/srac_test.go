@@ -22,7 +22,8 @@ func TestTheThesissRun(t *testing.T) {
 	}{{27, 2, "2208174486"}, {39, 3, "35994791"}} {
 		b := need.Must(newBoard(transforms.Credential{Secret: need.Hex("0123456789")})).(*board)
 		ft := need.Must(parseFields(need.Must(b.Transceive(t.Context(), []byte("HELLO \n")))))
-		need.Must(b.Transceive(t.Context(), []byte(updateText(b.reply(b.identity, change{step.hash, []byte{step.rn}}, nil)))))
+		reply := b.reply(b.identity, change{step.hash, []byte{step.rn}}, nil)
+		need.Must(b.Transceive(t.Context(), []byte(updateText(reply))))
 		if ft[0] != 1 || binary.BigEndian.Uint32(ft[1:]) != 3157342001 || string(b.identity.id) != step.want {
 			t.Errorf("the board shows %x, and takes the ID %s; want %s", ft, b.identity.id, step.want)
 		}
@@ -64,7 +65,8 @@ func TestATagRefusesAFalsePortal(t *testing.T) {
 	}
 	need.Must(tag.Transceive(ctx, genuine))
 	after := tag.Memory()
-	if _, err := tag.Transceive(ctx, genuine); err == nil || bytes.Equal(after, before) || !bytes.Equal(tag.Memory(), after) {
+	_, err := tag.Transceive(ctx, genuine)
+	if err == nil || bytes.Equal(after, before) || !bytes.Equal(tag.Memory(), after) {
 		t.Error("the genuine update must work, once")
 	}
 }
@@ -93,7 +95,8 @@ func FuzzInputs(f *testing.F) {
 	f.Add(append([]byte{query}, make([]byte, size)...))
 	f.Add(state{current: identity{firstHash, make([]byte, size)}}.encode())
 	f.Fuzz(func(t *testing.T, input []byte) {
-		if ft, err := parseFields(append(bytes.Clone(input), make([]byte, max(2*fieldSize-len(input), 0))...)); err == nil && len(ft) != 5 {
+		padded := append(bytes.Clone(input), make([]byte, max(2*fieldSize-len(input), 0))...)
+		if ft, err := parseFields(padded); err == nil && len(ft) != 5 {
 			t.Fatalf("the board's answer gives %x", ft)
 		}
 		for sch, transform := range map[scheme]transforms.Transform{robust{}: Transform, legacy{}: Legacy} {

@@ -44,12 +44,14 @@ func held(s scheme, c transforms.Credential) (identity, error) {
 	if err != nil || c.Memory == nil {
 		return i, err
 	}
-	if len(c.Memory) > 0 {
-		if i = (identity{c.Memory[0], c.Memory[1:]}); s.valid(i) {
-			return i, nil
-		}
+	if len(c.Memory) == 0 {
+		return identity{}, transforms.ErrBadMemory
 	}
-	return identity{}, transforms.ErrBadMemory
+	i = identity{c.Memory[0], c.Memory[1:]}
+	if !s.valid(i) {
+		return identity{}, transforms.ErrBadMemory
+	}
+	return i, nil
 }
 
 // A state is what the portal keeps. The tag holds one of the two identities.
@@ -73,9 +75,12 @@ func (s state) encode() []byte {
 func decodeState(sch scheme, encoded []byte) (s state, err error) {
 	var current, previous, rn cryptobyte.String
 	in := cryptobyte.String(encoded)
-	ok := in.ReadUint8LengthPrefixed(&current) && in.ReadUint8LengthPrefixed(&previous) && in.ReadUint8LengthPrefixed(&rn) &&
-		in.Empty() && current.ReadUint8(&s.current.hash) && previous.ReadUint8(&s.previous.hash)
-	s.current.id, s.previous.id, s.rn = current, previous, rn
+	ok := in.ReadUint8LengthPrefixed(&current) && current.ReadUint8(&s.current.hash) &&
+		in.ReadUint8LengthPrefixed(&previous) && previous.ReadUint8(&s.previous.hash) &&
+		in.ReadUint8LengthPrefixed(&rn) && in.Empty()
+	s.current.id = current
+	s.previous.id = previous
+	s.rn = rn
 	if !ok || !sch.valid(s.current) || len(s.rn) > 0 && !sch.valid(s.previous) {
 		return state{}, transforms.ErrBadRecord
 	}

@@ -37,10 +37,14 @@ func (t *tag) Transceive(_ context.Context, frame []byte) ([]byte, error) {
 		return slices.Concat([]byte{answer}, t.prove(t.identity, frame[1:]), t.rt), nil
 	case len(frame) == 1+replySize && frame[0] == update:
 		c := change{frame[1+size], frame[1 : 1+size]}
-		if t.rt == nil || !knownHash(c.hash) || subtle.ConstantTimeCompare(frame[1:], t.reply(t.identity, c, t.rt)) != 1 {
+		if t.rt == nil || !knownHash(c.hash) {
 			return nil, errFalsePortal
 		}
-		t.identity, t.rt = t.next(t.identity, c), nil
+		if subtle.ConstantTimeCompare(frame[1:], t.reply(t.identity, c, t.rt)) != 1 {
+			return nil, errFalsePortal
+		}
+		t.identity = t.next(t.identity, c)
+		t.rt = nil
 	}
 	return nil, nil
 }

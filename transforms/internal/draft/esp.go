@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	// espHeader is SPI (4) | sequence number (4) | IV (8), as in RFC 4106.
+	// espHeader is the size of SPI (4) | sequence number (4) | IV (8), as in RFC 4106.
 	espHeader = 16
 	// nextHeader is a number for experiments (RFC 3692): the payload is no IP protocol's.
 	nextHeader = 253
@@ -50,10 +50,11 @@ func newAssociation(authKey []byte, direction string, spi uint32) association {
 	return association{spi, aead, material[16:]}
 }
 
-// seal takes the sequence number as the IV.
+// seal returns the ESP packet for a message. The sequence number serves as its IV.
 func (a association) seal(sequence uint32, message []byte) []byte {
 	packet := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, a.spi), sequence)
 	packet = binary.BigEndian.AppendUint64(packet, uint64(sequence))
+	// The padding brings the message and the two bytes after it to a multiple of 4.
 	padding := []byte{1, 2, 3}[:-(len(message)+2)&3]
 	plain := slices.Concat(message, padding, []byte{byte(len(padding)), nextHeader})
 	return a.aead.Seal(packet, slices.Concat(a.salt, packet[8:]), plain, slices.Clone(packet[:8]))
@@ -81,7 +82,8 @@ type esp struct {
 
 func (e *esp) derive() {
 	if e.toTag.aead == nil {
-		e.toTag, e.toPortal = newAssociation(e.authKey, "to tag", e.tagSPI), newAssociation(e.authKey, "to portal", e.portalSPI)
+		e.toTag = newAssociation(e.authKey, "to tag", e.tagSPI)
+		e.toPortal = newAssociation(e.authKey, "to portal", e.portalSPI)
 	}
 }
 
@@ -114,6 +116,7 @@ func (e *portalESP) Open(frame []byte) ([]byte, error) {
 	return answer, nil
 }
 
+// A tagESP is the software tag's end of a channel.
 type tagESP struct {
 	esp
 	window              *replay.Filter
@@ -125,13 +128,20 @@ func (e *tagESP) answer(packet []byte, run func([]byte) []byte) []byte {
 	if bytes.Equal(packet, e.lastAsked) {
 		return e.lastSaid
 	}
-	if e.derive(); e.window == nil {
+	e.derive()
+	if e.window == nil {
 		e.window = new(replay.Filter)
 	}
 	sequence, message, err := e.toTag.open(packet)
-	if err != nil || !e.window.ValidateCounter(uint64(sequence), math.MaxUint32+1) {
+	if err != nil {
 		return nil
 	}
-	e.lastAsked, e.lastSaid = slices.Clone(packet), e.toPortal.seal(sequence, run(message))
+	// This also marks the number as used.
+	fresh := e.window.ValidateCounter(uint64(sequence), math.MaxUint32+1)
+	if !fresh {
+		return nil
+	}
+	e.lastAsked = slices.Clone(packet)
+	e.lastSaid = e.toPortal.seal(sequence, run(message))
 	return e.lastSaid
 }

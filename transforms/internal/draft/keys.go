@@ -30,7 +30,7 @@ func NewSecret() []byte {
 	return secret
 }
 
-// RandomBits returns a place in a tree.
+// RandomBits returns 64 secret random bits, from which a tag's place in a tree is drawn.
 func RandomBits() uint64 {
 	var b [8]byte
 	rand.Read(b[:])

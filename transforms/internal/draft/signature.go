@@ -18,7 +18,8 @@ const (
 
 // Nonces checks the sizes in an I2-T, and returns r1 ‖ r2.
 func Nonces(x *transforms.Exchange, i2t *hip.Packet, ftSize int) ([]byte, error) {
-	if len(i2t.RT) < minNonceSize || len(i2t.RT) > maxNonceSize || len(i2t.FT) != ftSize || len(i2t.Signature) != MACSize {
+	nonceFits := len(i2t.RT) >= minNonceSize && len(i2t.RT) <= maxNonceSize
+	if !nonceFits || len(i2t.FT) != ftSize || len(i2t.Signature) != MACSize {
 		return nil, transforms.ErrBadParameter
 	}
 	return append(x.R1[:], i2t.RT...), nil
@@ -30,7 +31,8 @@ func Accept(x *transforms.Exchange, i2t *hip.Packet, tagID int64, authKey []byte
 	if !verify(i2t, authKey) {
 		return transforms.Result{}, transforms.ErrBadSignature
 	}
-	result, r2t := transforms.Result{TagID: tagID}, x.R2T()
+	result := transforms.Result{TagID: tagID}
+	r2t := x.R2T()
 	if tagSPI, ok := wantsESP(i2t); ok {
 		result.Channel = &portalESP{esp: esp{authKey: authKey, tagSPI: tagSPI, portalSPI: newSPI()}}
 		r2t.ESPInfo = hip.AppendESPInfo(nil, result.Channel.SPI())

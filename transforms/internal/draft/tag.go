@@ -30,7 +30,9 @@ type Tag struct {
 // answers a second R1-T too, as a gateway that changes portal needs.
 func (t *Tag) Transceive(_ context.Context, frame []byte) ([]byte, error) {
 	if frame == nil {
-		t.hit, t.authKey, t.channel = hip.NewHIT(), nil, nil
+		t.hit = hip.NewHIT()
+		t.authKey = nil
+		t.channel = nil
 		return (&hip.Packet{Type: hip.I1T, Sender: t.hit}).AppendBinary(nil)
 	}
 	if len(frame) > 0 && frame[0] == transforms.ESPFrame {
@@ -73,13 +75,14 @@ func (t *Tag) answer(r1t *hip.Packet) ([]byte, error) {
 	rand.Read(i2t.RT)
 	if r1t.ESPTransform.Has(hip.ESPSuite) {
 		t.spi = newSPI()
-		i2t.ESPTransform, i2t.ESPInfo = hip.ESPTransform{}.Append(hip.ESPSuite), hip.AppendESPInfo(nil, t.spi)
+		i2t.ESPTransform = hip.ESPTransform{}.Append(hip.ESPSuite)
+		i2t.ESPInfo = hip.AppendESPInfo(nil, t.spi)
 	}
 	i2t.FT, t.authKey = t.Prove(slices.Concat(r1t.RT, i2t.RT))
 	return sign(i2t, t.authKey)
 }
 
-// answerESP meets a packet that is not genuine with silence.
+// answerESP returns the answer to a message, or nil if the packet is not genuine.
 func (t *Tag) answerESP(packet []byte) []byte {
 	if t.channel != nil {
 		if answer := t.channel.answer(packet, t.pad.Run); answer != nil {

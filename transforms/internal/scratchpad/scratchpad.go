@@ -25,7 +25,8 @@ func (p *Pad) Run(command []byte) []byte {
 	if p.bytes == nil {
 		p.bytes = new([size]byte)
 	}
-	switch from, rest := p.bytes[command[1]:], command[2:]; {
+	from, rest := p.bytes[command[1]:], command[2:]
+	switch {
 	case command[0] == read && len(rest) == 1 && int(rest[0]) <= len(from):
 		return append([]byte{ok}, from[:rest[0]]...)
 	case command[0] == write && len(rest) <= len(from):

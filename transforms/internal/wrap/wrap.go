@@ -25,7 +25,7 @@ type Link struct {
 	Reply func(ctx context.Context, ft []byte) ([]byte, error)
 	// Message, if set, takes the F-T of a NOTIFY, and returns that of the answer.
 	Message func(ctx context.Context, ft []byte) ([]byte, error)
-	// OnAbort may be nil.
+	// OnAbort, if set, tells the tag that the exchange has failed.
 	OnAbort func(ctx context.Context)
 
 	hit hip.HIT
@@ -34,27 +34,31 @@ type Link struct {
 // Transceive implements transforms.Link.
 func (l *Link) Transceive(ctx context.Context, frame []byte) (_ []byte, err error) {
 	if frame == nil && l.Begin != nil {
-		if l.SuiteValue, err = l.Begin(ctx); err != nil {
+		l.SuiteValue, err = l.Begin(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
 	out := hip.Packet{Type: hip.I2T, Sender: l.hit, Suites: hip.Suites{}.Append(l.Suite, l.SuiteValue)}
 	if frame == nil {
 		l.hit = hip.NewHIT()
-		out.Type, out.Sender = hip.I1T, l.hit
+		out.Type = hip.I1T
+		out.Sender = l.hit
 		return out.AppendBinary(nil)
 	}
 	var in hip.Packet
 	if err := in.Parse(frame); err != nil {
 		return nil, err
 	}
-	switch offer, offered := in.Suites.Find(l.Suite); {
+	offer, offered := in.Suites.Find(l.Suite)
+	switch {
 	case in.Type == hip.R1T && offered && len(in.RT) == len(transforms.Exchange{}.R1):
 		out.RT, out.FT, err = l.Challenge(ctx, in.RT, offer)
 	case in.Type == hip.R1T:
 		err = errors.New("R1-T lacks r1 or the tag's suite")
 	case in.Type == hip.Notify && l.Message != nil:
-		out.Type, out.Suites = hip.Notify, nil
+		out.Type = hip.Notify
+		out.Suites = nil
 		out.FT, err = l.Message(ctx, in.FT)
 	case in.Type != hip.R2T:
 		err = fmt.Errorf("the tag expects no %s", in.Type)
@@ -74,7 +78,7 @@ func (l *Link) Abort(ctx context.Context) {
 	}
 }
 
-// R2T is the portal's side: it encodes an R2-T, whose F-T may be nil.
+// R2T encodes the R2-T with which a portal half answers a Link. Its F-T may be nil.
 func R2T(x *transforms.Exchange, ft []byte) ([]byte, error) {
 	p := x.R2T()
 	p.FT = ft

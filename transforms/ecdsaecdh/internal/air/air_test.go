@@ -24,7 +24,8 @@ func TestKnownValues(t *testing.T) {
 		}
 	}
 	f := Frame{Command: Authenticate, Message: bitio.Of([]byte{0xFF}), Handle: 0x1234}
-	if !bytes.HasPrefix(f.AsCommand(), need.Hex("0000"+"800006"+"08ff1234")) || !bytes.HasPrefix(f.AsReply(), need.Hex("0001"+"047f891a")) {
+	command, reply := need.Hex("0000"+"800006"+"08ff1234"), need.Hex("0001"+"047f891a")
+	if !bytes.HasPrefix(f.AsCommand(), command) || !bytes.HasPrefix(f.AsReply(), reply) {
 		t.Errorf("the frames are %x and %x", f.AsCommand(), f.AsReply())
 	}
 }
@@ -36,13 +37,21 @@ func drawBits(t *rapid.T, least, most int) bitio.String {
 
 func TestFrameRoundTrip(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
-		f := Frame{Command: rapid.SampledFrom([]Command{Authenticate, AuthComm, SecureComm}).Draw(t, "command"), Handle: rapid.Uint16().Draw(t, "handle")}
+		f := Frame{
+			Command: rapid.SampledFrom([]Command{Authenticate, AuthComm, SecureComm}).Draw(t, "command"),
+			Handle:  rapid.Uint16().Draw(t, "handle"),
+		}
 		failure := f
 		failure.Error = new(f.Command.Failure())
-		if f.Message = drawBits(t, 0, 100); f.Command != Authenticate {
+		f.Message = drawBits(t, 0, 100)
+		if f.Command != Authenticate {
 			f.MAC = seeded.Bytes(MACSize, MACSize).Draw(t, "MAC")
 		}
-		got := []Frame{need.Must(ParseCommand(f.AsCommand())), need.Must(ParseReply(f.AsReply(), f.Command)), need.Must(ParseReply(failure.AsReply(), f.Command))}
+		got := []Frame{
+			need.Must(ParseCommand(f.AsCommand())),
+			need.Must(ParseReply(f.AsReply(), f.Command)),
+			need.Must(ParseReply(failure.AsReply(), f.Command)),
+		}
 		if !reflect.DeepEqual(got, []Frame{f, f, failure}) {
 			t.Fatalf("got %+v", got)
 		}
@@ -77,7 +86,9 @@ func TestBadFragments(t *testing.T) {
 	}
 	for name, fragments := range map[string][]bitio.String{
 		"empty": {{}}, "not whole words": {fragment(0x81, 9)}, "unequal": {fragment(0x81, 16), fragment(0x81, 8)},
-		"long last": {fragment(0x81, 8), fragment(1, 9)}, "another message": {fragment(0x81, 8), fragment(2, 8)}, "endless": endless,
+		"long last":       {fragment(0x81, 8), fragment(1, 9)},
+		"another message": {fragment(0x81, 8), fragment(2, 8)},
+		"endless":         endless,
 	} {
 		var (
 			a   Assembly

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// fragmentSize is the bytes after FN in every fragment but the last.
+	// fragmentSize is the number of bytes after FN in every fragment but the last.
 	fragmentSize = 128
 	// maxMessage bounds a message, however small its fragments are.
 	maxMessage = 2048
@@ -15,11 +15,15 @@ const (
 	more = 0x80
 )
 
-// Split cuts a message, which starts with its FN, into fragments that each do.
+// Split cuts a message into fragments. The message starts with its FN, and so does
+// each fragment.
 func Split(message bitio.String) (fragments []bitio.String) {
-	fn, body, left := message.Bytes[0], message.Bytes[1:], message.Len-8
-	for ; left > 8*fragmentSize; body, left = body[fragmentSize:], left-8*fragmentSize {
+	fn, body := message.Bytes[0], message.Bytes[1:]
+	left := message.Len - 8 // bits of body
+	for left > 8*fragmentSize {
 		fragments = append(fragments, bitio.Of(append([]byte{fn | more}, body[:fragmentSize]...)))
+		body = body[fragmentSize:]
+		left -= 8 * fragmentSize
 	}
 	return append(fragments, bitio.String{Bytes: append([]byte{fn}, body...), Len: 8 + left})
 }
@@ -41,11 +45,14 @@ func (a *Assembly) Add(fragment bitio.String) (whole *bitio.String, err error) {
 	if fragment.Len <= 8 {
 		return nil, ErrFragments
 	}
-	fn, body := fragment.Bytes[0], bitio.String{Bytes: fragment.Bytes[1:], Len: fragment.Len - 8}
+	fn := fragment.Bytes[0]
+	body := bitio.String{Bytes: fragment.Bytes[1:], Len: fragment.Len - 8}
 	if size == 0 {
-		message, size = bitio.Of([]byte{fn &^ more}), body.Len
+		message = bitio.Of([]byte{fn &^ more})
+		size = body.Len
 	}
-	if message.PutString(body); fn&^more != message.Bytes[0] || body.Len > size || len(message.Bytes) > maxMessage {
+	message.PutString(body)
+	if fn&^more != message.Bytes[0] || body.Len > size || len(message.Bytes) > maxMessage {
 		return nil, ErrFragments
 	}
 	if fn&more == 0 {
@@ -54,6 +61,6 @@ func (a *Assembly) Add(fragment bitio.String) (whole *bitio.String, err error) {
 	if body.Len != size || size%64 != 0 {
 		return nil, ErrFragments
 	}
-	a.message, a.size = message, size
+	*a = Assembly{message: message, size: size}
 	return nil, nil
 }

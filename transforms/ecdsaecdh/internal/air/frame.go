@@ -23,7 +23,7 @@ const (
 const (
 	// CSI is the suite's identifier.
 	CSI = 0x06
-	// MACSize is that of AuthComm's and SecureComm's MAC, in bytes.
+	// MACSize is the size of AuthComm's and SecureComm's MAC, in bytes.
 	MACSize = 16
 
 	deviceType = 0x00
@@ -101,14 +101,18 @@ func ParseCommand(wire []byte) (Frame, error) {
 	return parse(wire, toTag, func(f *Frame, r *bitio.Reader) {
 		f.Command = Command(r.Uint(8))
 		r.Require(f.Command >= Authenticate && f.Command <= SecureComm)
-		r.Require((f.Command != Authenticate || r.Uint(8) == 0) && r.Uint(8) == CSI)
+		if f.Command == Authenticate {
+			r.Require(r.Uint(8) == 0) // RFU
+		}
+		r.Require(r.Uint(8) == CSI)
 	})
 }
 
 // ParseReply decodes the reply to a command.
 func ParseReply(wire []byte, to Command) (Frame, error) {
 	return parse(wire, fromTag, func(f *Frame, r *bitio.Reader) {
-		if f.Command = to; r.Uint(1) == 1 {
+		f.Command = to
+		if r.Uint(1) == 1 {
 			f.Error = (*Error)(r.Bytes(2))
 		}
 	})
@@ -116,18 +120,24 @@ func ParseReply(wire []byte, to Command) (Frame, error) {
 
 func parse(wire []byte, direction byte, readHead func(*Frame, *bitio.Reader)) (f Frame, err error) {
 	end := len(wire) - 2
-	if end < 2 || wire[0] != deviceType || wire[1] != direction || binary.BigEndian.Uint16(wire[end:]) != crc16(bitio.Of(wire[:end])) {
+	if end < 2 || wire[0] != deviceType || wire[1] != direction {
+		return f, ErrFrame
+	}
+	if binary.BigEndian.Uint16(wire[end:]) != crc16(bitio.Of(wire[:end])) {
 		return f, ErrFrame
 	}
 	r := bitio.NewReader(wire[2:end])
-	if readHead(&f, r); f.Error == nil {
-		if f.Message = r.String(readEBV(r)); f.Command != Authenticate {
+	readHead(&f, r)
+	if f.Error == nil {
+		f.Message = r.String(readEBV(r))
+		if f.Command != Authenticate {
 			f.MAC = r.Bytes(MACSize)
 		}
 	}
 	f.Handle = uint16(r.Uint(16))
 	covered := bitio.String{Bytes: wire[2:end], Len: r.Offset()}
-	if r.Require(r.Uint(16) == uint(crc16(covered))); !r.Done() {
+	r.Require(r.Uint(16) == uint(crc16(covered)))
+	if !r.Done() {
 		return Frame{}, ErrFrame
 	}
 	return f, nil
@@ -137,8 +147,8 @@ func parse(wire []byte, direction byte, readHead func(*Frame, *bitio.Reader)) (f
 // the top bit set if another byte follows.
 func EBV(n int) []byte {
 	b := []byte{byte(n & 0x7F)}
-	for n >>= 7; n > 0; n >>= 7 {
-		b = append([]byte{byte(n) | 0x80}, b...)
+	for rest := n >> 7; rest > 0; rest >>= 7 {
+		b = append([]byte{byte(rest) | 0x80}, b...)
 	}
 	return b
 }
@@ -154,7 +164,7 @@ func readEBV(r *bitio.Reader) int {
 	return int(n)
 }
 
-// crc16 is that of ISO/IEC 13239, as the ISO/IEC 18000 series uses it.
+// crc16 computes the CRC of ISO/IEC 13239, as the ISO/IEC 18000 series uses it.
 func crc16(s bitio.String) uint16 {
 	crc := uint16(0xFFFF)
 	for i := range s.Len {

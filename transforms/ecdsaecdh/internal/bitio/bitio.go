@@ -14,11 +14,11 @@ func Of(b []byte) String { return String{b[:len(b):len(b)], 8 * len(b)} }
 
 // PutUint appends the low n bits of v.
 func (s *String) PutUint(v uint, n int) {
-	for n--; n >= 0; n-- {
+	for bit := n - 1; bit >= 0; bit-- {
 		if s.Len%8 == 0 {
 			s.Bytes = append(s.Bytes, 0)
 		}
-		s.Bytes[s.Len/8] |= byte(v>>n&1) << (7 - s.Len%8)
+		s.Bytes[s.Len/8] |= byte(v>>bit&1) << (7 - s.Len%8)
 		s.Len++
 	}
 }
@@ -88,7 +88,8 @@ func (r *Reader) Bytes(n int) []byte {
 		return out
 	}
 	from, used := r.bytes[r.at/8:], r.at%8
-	if copy(out, from); used > 0 {
+	copy(out, from)
+	if used > 0 {
 		for i := range out {
 			out[i] = from[i]<<used | from[i+1]>>(8-used)
 		}

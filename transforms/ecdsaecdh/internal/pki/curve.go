@@ -41,18 +41,25 @@ type Curve struct {
 // Curves lists both. The first is the default, and a curve's place is its number.
 var Curves = [...]*Curve{
 	{
-		Name: "p256", Size: p256Size,
-		OID: asn1.ObjectIdentifier{1, 2, 840, 10045, 3, 1, 7}, signatureOID: asn1.ObjectIdentifier{1, 2, 840, 10045, 4, 3, 2},
-		NewKey: newP256Key, Verify: verifyP256,
+		Name:         "p256",
+		Size:         p256Size,
+		OID:          asn1.ObjectIdentifier{1, 2, 840, 10045, 3, 1, 7},
+		signatureOID: asn1.ObjectIdentifier{1, 2, 840, 10045, 4, 3, 2},
+		NewKey:       newP256Key,
+		Verify:       verifyP256,
 		Valid: func(public []byte) bool {
 			_, err := ecdh.P256().NewPublicKey(public)
 			return err == nil
 		},
 	},
 	{
-		Name: "wapi192", Size: wapi.Size,
-		OID: asn1.ObjectIdentifier{1, 2, 156, 11235, 1, 1, 2, 1}, signatureOID: asn1.ObjectIdentifier{1, 2, 156, 11235, 1, 1, 1},
-		NewKey: func(scalar []byte) (Key, error) { return wapi.NewPrivateKey(scalar) }, Verify: wapi.Verify, Valid: wapi.Valid,
+		Name:         "wapi192",
+		Size:         wapi.Size,
+		OID:          asn1.ObjectIdentifier{1, 2, 156, 11235, 1, 1, 2, 1},
+		signatureOID: asn1.ObjectIdentifier{1, 2, 156, 11235, 1, 1, 1},
+		NewKey:       func(scalar []byte) (Key, error) { return wapi.NewPrivateKey(scalar) },
+		Verify:       wapi.Verify,
+		Valid:        wapi.Valid,
 	},
 }
 
@@ -61,7 +68,8 @@ func (c *Curve) PointSize() int { return 1 + 2*c.Size }
 
 // Generate returns a random key, and its scalar.
 func (c *Curve) Generate() (Key, []byte) {
-	for scalar := make([]byte, c.Size); ; {
+	scalar := make([]byte, c.Size)
+	for {
 		rand.Read(scalar)
 		if key, err := c.NewKey(scalar); err == nil {
 			return key, scalar
@@ -83,7 +91,7 @@ const p256Size = 32
 
 type p256Key struct {
 	agreement *ecdh.PrivateKey
-	signing   func() (*ecdsa.PrivateKey, error) // which a temporary key never needs
+	signing   func() (*ecdsa.PrivateKey, error) // made on first use, since a temporary key never signs
 }
 
 func newP256Key(scalar []byte) (Key, error) {
@@ -117,6 +125,10 @@ func (k p256Key) Sign(digest [sha256.Size]byte) []byte {
 
 func verifyP256(public []byte, digest [sha256.Size]byte, signature []byte) bool {
 	key, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), public)
-	return err == nil && len(signature) == 2*p256Size &&
-		ecdsa.Verify(key, digest[:], new(big.Int).SetBytes(signature[:p256Size]), new(big.Int).SetBytes(signature[p256Size:]))
+	if err != nil || len(signature) != 2*p256Size {
+		return false
+	}
+	r := new(big.Int).SetBytes(signature[:p256Size])
+	s := new(big.Int).SetBytes(signature[p256Size:])
+	return ecdsa.Verify(key, digest[:], r, s)
 }

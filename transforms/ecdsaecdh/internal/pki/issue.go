@@ -29,7 +29,8 @@ type Authority struct {
 	Key   Key
 }
 
-// Name is made from the key, so that two databases' authorities differ.
+// Name returns the authority's name. It is made from the key, so that two
+// databases' authorities differ.
 func (a Authority) Name() string {
 	return fmt.Sprintf("hip-portal authority %.6x", sha256.Sum256(a.Key.Public()))
 }
@@ -55,7 +56,8 @@ func extensions(role Role) []part {
 		return sequence(oid(id), yes, element(asn1.OCTET_STRING, value))
 	}
 	// A key usage starts with its number of unused bits.
-	certify, sign := element(asn1.BIT_STRING, raw([]byte{2, 0x04})), element(asn1.BIT_STRING, raw([]byte{7, 0x80}))
+	certify := element(asn1.BIT_STRING, raw([]byte{2, 0x04}))
+	sign := element(asn1.BIT_STRING, raw([]byte{7, 0x80}))
 	usage := oidClientAuth
 	switch role {
 	case RoleAuthority:
@@ -103,8 +105,9 @@ func commonName(name string) part {
 
 // date follows RFC 5280, section 4.1.2.5.
 func date(t time.Time) part {
+	t = t.UTC()
 	return func(b *cryptobyte.Builder) {
-		if t = t.UTC(); t.Year() < 2050 {
+		if t.Year() < 2050 {
 			b.AddASN1UTCTime(t)
 		} else {
 			b.AddASN1GeneralizedTime(t)

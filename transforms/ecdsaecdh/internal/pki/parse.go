@@ -30,7 +30,8 @@ var (
 	tagExtensions = asn1.Tag(3).Constructed().ContextSpecific()
 
 	errSyntax    = errors.New("it is not an X.509 certificate in DER")
-	errAlgorithm = errors.New("the certificate's key and signature must be ECDSA with SHA-256, on P-256 or the standard's 192-bit curve")
+	errAlgorithm = errors.New("the certificate's key and signature must be ECDSA with SHA-256, " +
+		"on P-256 or the standard's 192-bit curve")
 )
 
 // A Certificate points into the bytes that it was parsed from.
@@ -65,10 +66,12 @@ func Parse(der []byte) (*Certificate, error) {
 	if err := c.parseSigned(signed, algorithm); err != nil {
 		return nil, err
 	}
-	if c.signerCurve = readCurve(&algorithm, func(c *Curve) encoding.ObjectIdentifier { return c.signatureOID }); c.signerCurve == nil {
+	c.signerCurve = readCurve(&algorithm, func(c *Curve) encoding.ObjectIdentifier { return c.signatureOID })
+	if c.signerCurve == nil {
 		return nil, errAlgorithm
 	}
-	if c.signature = rawSignature(signature, c.signerCurve.Size); c.signature == nil {
+	c.signature = rawSignature(signature, c.signerCurve.Size)
+	if c.signature == nil {
 		return nil, errSyntax
 	}
 	return &c, nil
@@ -80,7 +83,8 @@ func (c *Certificate) parseSigned(in, outerAlgorithm cryptobyte.String) error {
 	ok := in.ReadASN1(&in, asn1.SEQUENCE) && in.SkipOptionalASN1(tagVersion) && in.SkipASN1(asn1.INTEGER) &&
 		in.ReadASN1(&algorithm, asn1.SEQUENCE) && slices.Equal(algorithm, outerAlgorithm) &&
 		in.ReadASN1Element(&issuer, asn1.SEQUENCE) &&
-		in.ReadASN1(&validity, asn1.SEQUENCE) && readTime(&validity, &c.NotBefore) && readTime(&validity, &c.NotAfter) &&
+		in.ReadASN1(&validity, asn1.SEQUENCE) &&
+		readTime(&validity, &c.NotBefore) && readTime(&validity, &c.NotAfter) &&
 		in.ReadASN1Element(&subject, asn1.SEQUENCE) &&
 		in.ReadASN1(&keyInfo, asn1.SEQUENCE) && keyInfo.ReadASN1(&keyType, asn1.SEQUENCE) &&
 		keyType.ReadASN1ObjectIdentifier(&keyOID) && keyInfo.ReadASN1BitStringAsBytes(&c.Public) &&
@@ -89,8 +93,10 @@ func (c *Certificate) parseSigned(in, outerAlgorithm cryptobyte.String) error {
 	if !ok {
 		return errSyntax
 	}
-	c.Issuer, c.Subject = issuer, subject
-	if c.Curve = readCurve(&keyType, func(c *Curve) encoding.ObjectIdentifier { return c.OID }); c.Curve == nil || !keyOID.Equal(oidPublicKey) {
+	c.Issuer = issuer
+	c.Subject = subject
+	c.Curve = readCurve(&keyType, func(c *Curve) encoding.ObjectIdentifier { return c.OID })
+	if c.Curve == nil || !keyOID.Equal(oidPublicKey) {
 		return errAlgorithm
 	}
 	if !c.Curve.Valid(c.Public) {
@@ -116,9 +122,11 @@ func (c *Certificate) parseExtensions(in cryptobyte.String) error {
 		case id.Equal(oidKeyUsage):
 			var usage encoding.BitString
 			ok = value.ReadASN1BitString(&usage)
-			maySign, mayCertify = usage.At(0) == 1, usage.At(5) == 1
+			maySign = usage.At(0) == 1
+			mayCertify = usage.At(5) == 1
 		case id.Equal(oidExtendedUsage):
-			for ok = value.ReadASN1(&value, asn1.SEQUENCE); ok && !value.Empty(); {
+			ok = value.ReadASN1(&value, asn1.SEQUENCE)
+			for ok && !value.Empty() {
 				ok = value.ReadASN1ObjectIdentifier(&id)
 				c.IsInterrogator = c.IsInterrogator || id.Equal(oidServerAuth)
 			}
@@ -129,12 +137,14 @@ func (c *Certificate) parseExtensions(in cryptobyte.String) error {
 			return errSyntax
 		}
 	}
-	if c.IsAuthority = c.IsAuthority && mayCertify; !c.IsAuthority && !maySign {
+	c.IsAuthority = c.IsAuthority && mayCertify
+	if !c.IsAuthority && !maySign {
 		return errors.New("the certificate's key usage allows no signatures")
 	}
 	return nil
 }
 
+// readFlag reads a boolean that DER leaves out if it is false.
 func readFlag(in *cryptobyte.String, flag *bool) bool {
 	return !in.PeekASN1Tag(asn1.BOOLEAN) || in.ReadASN1Boolean(flag)
 }

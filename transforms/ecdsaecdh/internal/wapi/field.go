@@ -89,7 +89,8 @@ func invert(x element) element {
 	result := one
 	for _, limb := range [...]uint64{p2, p1, p0 - 2} {
 		for bit := 63; bit >= 0; bit-- {
-			if result = mul(result, result); limb>>bit&1 == 1 {
+			result = mul(result, result)
+			if limb>>bit&1 == 1 {
 				result = mul(result, x)
 			}
 		}
@@ -105,5 +106,7 @@ func parseElement(b []byte) (element, bool) {
 
 func (x element) append(b []byte) []byte {
 	x = mul(x, element{l0: 1})
-	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(b, x.l2), x.l1), x.l0)
+	b = binary.BigEndian.AppendUint64(b, x.l2)
+	b = binary.BigEndian.AppendUint64(b, x.l1)
+	return binary.BigEndian.AppendUint64(b, x.l0)
 }

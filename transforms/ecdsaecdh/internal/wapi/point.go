@@ -41,7 +41,8 @@ func (p point) plus(q point) point {
 	xz := sub(mul(add(p.x, p.z), add(q.x, q.z)), add(xx, zz))
 	yz := sub(mul(add(p.y, p.z), add(q.y, q.z)), add(yy, zz))
 
-	azz, offset := mul(a, zz), add(mul(a, xz), mul(threeB, zz))
+	azz := mul(a, zz)
+	offset := add(mul(a, xz), mul(threeB, zz))
 	below, above := sub(yy, offset), add(yy, offset)
 	u := add(add(xx, xx), add(xx, azz))
 	v := add(mul(threeB, xz), mul(a, sub(xx, azz)))
@@ -63,7 +64,8 @@ func (p point) times(scalar []byte) point {
 			}
 			var term point
 			for i := range table {
-				bit, entry := uint64(subtle.ConstantTimeByteEq(byte(i), digit)), &table[i]
+				bit := uint64(subtle.ConstantTimeByteEq(byte(i), digit))
+				entry := &table[i]
 				term = point{choose(bit, entry.x, term.x), choose(bit, entry.y, term.y), choose(bit, entry.z, term.z)}
 			}
 			sum = sum.plus(term)

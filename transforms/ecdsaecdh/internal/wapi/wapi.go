@@ -14,7 +14,7 @@ import (
 	"filippo.io/bigmod"
 )
 
-// Size is that of a scalar and of a coordinate, in bytes.
+// Size is the size of a scalar and of a coordinate, in bytes.
 const Size = 24
 
 var (
@@ -76,7 +76,8 @@ func (k *PrivateKey) Shared(peer []byte) ([]byte, error) {
 
 // Sign returns r | s.
 func (k *PrivateKey) Sign(digest [sha256.Size]byte) []byte {
-	for nonce := make([]byte, Size); ; {
+	nonce := make([]byte, Size)
+	for {
 		rand.Read(nonce)
 		n, ok := parseScalar(nonce)
 		if !ok {
@@ -108,7 +109,8 @@ func Verify(public []byte, digest [sha256.Size]byte, signature []byte) bool {
 		return false
 	}
 	w := inverse(s)
-	u1, u2 := residue(digest[:]).Mul(w, order), residue(signature[:Size]).Mul(w, order)
+	u1 := residue(digest[:]).Mul(w, order)
+	u2 := residue(signature[:Size]).Mul(w, order)
 	sum := generator.times(u1.Bytes(order)).plus(q.times(u2.Bytes(order))).bytes()
 	return sum != nil && residue(abscissa(sum)).Equal(r) == 1
 }

@@ -22,7 +22,10 @@ var (
 	refP = number(need.Hex("BDB6F4FE3E8B1D9E0DA8C0D46F4C318CEFE4AFE3B6B8551F"))
 	refA = number(need.Hex("BB8E5E8FBC115E139FE6A814FE48AAA6F0ADA1AA5DF91985"))
 	refN = number(need.Hex("BDB6F4FE3E8B1D9E0DA8C0D40FC962195DFAE76F56564677"))
-	refG = &refPoint{number(need.Hex("4AD5F7048DE709AD51236DE65E4D4B482C836DC6E4106640")), number(need.Hex("02BB3A02D4AAADACAE24817A4CA3A1B014B5270432DB27D2"))}
+	refG = &refPoint{
+		number(need.Hex("4AD5F7048DE709AD51236DE65E4D4B482C836DC6E4106640")),
+		number(need.Hex("02BB3A02D4AAADACAE24817A4CA3A1B014B5270432DB27D2")),
+	}
 )
 
 type refPoint struct{ x, y *big.Int } // nil is infinity
@@ -48,7 +51,8 @@ func (p *refPoint) plus(q *refPoint) *refPoint {
 
 func (p *refPoint) times(k *big.Int) (sum *refPoint) {
 	for i := k.BitLen() - 1; i >= 0; i-- {
-		if sum = sum.plus(sum); k.Bit(i) == 1 {
+		sum = sum.plus(sum)
+		if k.Bit(i) == 1 {
 			sum = sum.plus(p)
 		}
 	}
@@ -67,7 +71,9 @@ func below(limit *big.Int) *rapid.Generator[*big.Int] {
 	return rapid.Custom(func(t *rapid.T) *big.Int {
 		n := number(seeded.Bytes(Size, Size).Draw(t, "bytes"))
 		if rapid.Bool().Draw(t, "edge") {
-			anchors := []*big.Int{new(big.Int), refN, new(big.Int).Lsh(big.NewInt(1), 64), new(big.Int).Lsh(big.NewInt(1), 128)}
+			anchors := []*big.Int{
+				new(big.Int), refN, new(big.Int).Lsh(big.NewInt(1), 64), new(big.Int).Lsh(big.NewInt(1), 128),
+			}
 			n.Add(rapid.SampledFrom(anchors).Draw(t, "anchor"), big.NewInt(rapid.Int64Range(-2, 2).Draw(t, "offset")))
 		}
 		return n.Mod(n, limit)
@@ -89,7 +95,9 @@ func TestTheFieldAgreesWithBigInt(t *testing.T) {
 			got  element
 			want *big.Int
 		}{
-			{add(x, y), new(big.Int).Add(m, n)}, {sub(x, y), new(big.Int).Sub(m, n)}, {mul(x, y), new(big.Int).Mul(m, n)},
+			{add(x, y), new(big.Int).Add(m, n)},
+			{sub(x, y), new(big.Int).Sub(m, n)},
+			{mul(x, y), new(big.Int).Mul(m, n)},
 			{invert(x), cmp.Or(new(big.Int).ModInverse(m, refP), new(big.Int))},
 			{mul(raw(m), raw(n)), r.ModInverse(r, refP).Mul(r, m).Mul(r, n)},
 		} {
@@ -103,7 +111,8 @@ func TestTheFieldAgreesWithBigInt(t *testing.T) {
 func TestTheGroupAgreesWithBigInt(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		m := below(refP).Draw(t, "m") // the order itself is among these
-		n := rapid.OneOf(below(refP), rapid.Just(m), rapid.Just(new(big.Int).Mod(new(big.Int).Neg(m), refN))).Draw(t, "n")
+		opposite := new(big.Int).Mod(new(big.Int).Neg(m), refN)
+		n := rapid.OneOf(below(refP), rapid.Just(m), rapid.Just(opposite)).Draw(t, "n")
 		p, q := generator.times(bytesOf(m)), generator.times(bytesOf(n))
 		refM := refG.times(m)
 		if !bytes.Equal(p.bytes(), refM.bytes()) || !bytes.Equal(p.plus(q).bytes(), refM.plus(refG.times(n)).bytes()) ||
