@@ -19,13 +19,10 @@ type Channel interface {
 	// Open returns the answer to the last message. After a Refusal, the real
 	// answer may still come; after any other error it will not.
 	Open(frame []byte) ([]byte, error)
-	// SPI is that of the tag's ESP packets, if the frames are such. If it is zero
-	// they travel as the F-T of a NOTIFY.
+	// SPI returns the SPI of the tag's packets, if the frames are ESP. If it is zero,
+	// the frames travel as the F-T of a NOTIFY.
 	SPI() uint32
 }
 
-// The errors of channels.
-var (
-	ErrMode       = errors.New("the channel cannot be used in this mode")
-	ErrBadMessage = Refusal{"bad_message", "a message on a secure channel is altered, forged or replayed"}
-)
+// ErrMode means that a channel cannot encrypt a message, or cannot leave it in clear.
+var ErrMode = errors.New("the channel cannot be used in this mode")

@@ -2,6 +2,7 @@
 //
 // Each transform is a package below this one, with a portal half and a software
 // tag. The portal does the rest: framing, gateways, retransmissions and commits.
+// Package smartcard is no transform: it joins them to the readers that carry APDUs.
 package transforms
 
 import (
@@ -11,10 +12,15 @@ import (
 	"github.com/hip-portal/hip-portal/hip"
 )
 
-// A Transform describes one protocol.
+// A Transform describes one protocol. It holds all that the rest of the program
+// knows of it, apart from its Portal.
 type Transform struct {
 	Name  string
 	Suite hip.Suite
+	// Weak says that the protocol is broken. A portal runs it only if told to,
+	// and marks its reads.
+	Weak bool
+
 	// HasDoors says that a tag has a key for each door, and no secret of its own.
 	HasDoors bool
 	// MaxDoors is the most doors that one tag has room for. It is zero without doors.
@@ -22,32 +28,36 @@ type Transform struct {
 	// Variants gives examples of Order.Variant in a few words, for the command line's
 	// help. It is empty if the transform has one form.
 	Variants string
+	// Columns names the columns of a tag list that only this transform reads.
+	Columns []string
 	// Authorities is nil unless suppliers' authorities certify the tags.
 	Authorities *Authorities
-	// Weak says that the protocol is broken. A portal runs it only if told to,
-	// and marks its reads.
-	Weak bool
-	// NDEF says that a tag's one frame is the URL in its NDEF message, which it
-	// gives for a nil frame.
-	NDEF bool
 	// Limited says that the portal half's Add can refuse a sound tag for want of room.
-	// An import then tries it on a half of its own, and refuses the row.
+	// An import then tries each row on a half of its own, and refuses those that fail.
 	Limited bool
-	// Line is nil unless a tag can sit on a serial line by itself.
-	Line *Line
-	// Columns are those of a tag list that only this transform reads.
-	Columns []string
 	// AfterRestore is empty unless a tag's state moves on with each read. It tells the
 	// operator, in sentences, what becomes of the tags when a backup is restored.
 	AfterRestore string
-	// Refusals are all that the portal half returns, other than this package's.
-	// The portal's metrics show each from the start.
-	Refusals []Refusal
+	// Refusals lists all that the portal half returns, other than SharedRefusals. The
+	// console explains them, and the portal's metrics show each from the start.
+	Refusals []ExplainedRefusal
+
 	// NewTag returns a software tag.
 	NewTag func(Credential) (Link, error)
-	// Radio is nil if the tags speak HIP. Otherwise it wraps a link to a tag, for
-	// one stay at a reader, in a link that does. The door is zero for none.
+	// Radio is nil if the tags speak HIP. Otherwise it wraps a link to a tag, for one
+	// presentation, in a link that does. The door is zero for none.
 	Radio func(tag Link, door DoorID) (Link, error)
+	// Line is nil unless a tag can sit on a serial line by itself.
+	Line *Line
+	// NDEF says that a tag's one frame is the URL in its NDEF message, which it gives
+	// for a nil frame. The portal half takes that URL's query as the F-T of I2-T.
+	NDEF bool
+	// ClaimsURL reports whether a card's NDEF URL looks like one of this transform's. It
+	// sends nothing and proves nothing: it only chooses between transforms. For a URL
+	// that a phone has opened, it gets "/tap?" and the query. Nil claims no URL.
+	ClaimsURL func(url string) bool
+	// Card is nil unless the tags are smart cards with commands of their own.
+	Card *Card
 }
 
 // A Portal is a transform's half in the portal. It is used concurrently.
@@ -60,7 +70,7 @@ type Portal interface {
 	// Offer returns the value of this suite in R1-T. An error, usually a
 	// Refusal, keeps the suite from being offered.
 	Offer(*Exchange) ([]byte, error)
-	// Solve is the first Step of an exchange.
+	// Solve answers the first I2-T of an exchange, as a Step does.
 	Solve(ctx context.Context, x *Exchange, i2t *hip.Packet) (Result, error)
 }
 

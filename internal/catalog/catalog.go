@@ -34,26 +34,40 @@ type Host struct {
 // Sharded names the transform whose table can be divided among solvers.
 func Sharded() string { return hmac.Transform.Name }
 
-// The first entry is the default.
-var entries = []struct {
+// An entry is a transform, with the function that builds its portal half.
+type entry struct {
 	transforms.Transform
 	newPortal func(Host) transforms.Portal
-}{
-	{hmac.Transform, func(h Host) transforms.Portal {
-		if h.Scatter != nil {
-			return hmac.NewRemotePortal(h.Scatter)
-		}
-		return hmac.NewPortal(h.Scheduler)
-	}},
+}
+
+// The order matters. The first entry is the default transform. Cards and URLs are
+// offered to the entries in turn, and the first with NDEF takes those that none claims.
+var entries = []entry{
+	{hmac.Transform, newHMAC},
 	{keystree.Transform, func(h Host) transforms.Portal { return keystree.NewPortal(h.Key("keys-tree")) }},
 	{nodetree.Transform, func(h Host) transforms.Portal { return nodetree.NewPortal(h.Key("node-tree")) }},
 	{openbouncer.Transform, func(h Host) transforms.Portal { return openbouncer.NewPortal(h.Scheduler) }},
 	{srac.Transform, func(Host) transforms.Portal { return srac.NewPortal() }},
-	{ecdsaecdh.Transform, func(h Host) transforms.Portal {
-		return ecdsaecdh.NewPortal(ecdsaecdh.Config{Scheduler: h.Scheduler, MasterKey: h.Key(ecdsaecdh.Transform.Name), Trusted: h.Trusted, TTP: h.TTP, Now: time.Now})
-	}},
+	{ecdsaecdh.Transform, newECDSAECDH},
 	{srac.Legacy, func(Host) transforms.Portal { return srac.NewLegacyPortal() }},
 	{ntag424.Transform, func(h Host) transforms.Portal { return ntag424.NewPortal(h.Key("ntag424")) }},
+}
+
+func newHMAC(h Host) transforms.Portal {
+	if h.Scatter != nil {
+		return hmac.NewRemotePortal(h.Scatter)
+	}
+	return hmac.NewPortal(h.Scheduler)
+}
+
+func newECDSAECDH(h Host) transforms.Portal {
+	return ecdsaecdh.NewPortal(ecdsaecdh.Config{
+		Scheduler: h.Scheduler,
+		MasterKey: h.Key(ecdsaecdh.Transform.Name),
+		Trusted:   h.Trusted,
+		TTP:       h.TTP,
+		Now:       time.Now,
+	})
 }
 
 // All lists the transforms, the default first.
@@ -92,7 +106,21 @@ func WeakNames() (names []string) {
 	return names
 }
 
-// First returns the first transform that is wanted.
+// Explain returns the wording of a refusal, unless no transform returns that one.
+func Explain(r transforms.Refusal) (transforms.ExplainedRefusal, bool) {
+	known := transforms.SharedRefusals()
+	for _, e := range entries {
+		known = append(known, e.Refusals...)
+	}
+	for _, explained := range known {
+		if explained.Refusal == r {
+			return explained, true
+		}
+	}
+	return transforms.ExplainedRefusal{}, false
+}
+
+// First returns the first transform for which wanted is true.
 func First(wanted func(transforms.Transform) bool) (transforms.Transform, bool) {
 	for _, e := range entries {
 		if wanted(e.Transform) {
@@ -128,16 +156,17 @@ type Half struct {
 // Halves holds the portal half of every transform.
 type Halves []Half
 
-// NewHalves builds them, with no tags yet.
+// NewHalves builds the portal halves, which hold no tags yet.
 func NewHalves(h Host) Halves {
 	halves := make(Halves, len(entries))
 	for i, e := range entries {
-		halves[i] = Half{e.Transform, e.newPortal(h), h.Scatter != nil && e.Name == Sharded()}
+		remote := h.Scatter != nil && e.Name == Sharded()
+		halves[i] = Half{Transform: e.Transform, Portal: e.newPortal(h), Remote: remote}
 	}
 	return halves
 }
 
-// Find is like the function Find.
+// Find returns a half by its transform's name in any case, or the default for "".
 func (h Halves) Find(name string) (*Half, error) {
 	i, err := index(name)
 	return &h[i], err

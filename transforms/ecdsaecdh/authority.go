@@ -26,44 +26,43 @@ const (
 	interrogatorValidity = 30 * day
 )
 
-// Why a tag's certificate is refused.
-var (
-	errForeign = transforms.Refusal{Reason: "foreign_certificate", Message: "the tag's certificate is not from a trusted authority: see 'portal authorities'"}
-	errExpired = transforms.Refusal{Reason: "expired_certificate", Message: "the tag's certificate, or its authority's, has expired or is not yet valid"}
-)
-
-// An office is the portal's three parts on one curve: authority, TTP and
-// interrogator. The first two keys come from the database's, so all portals share
+// An office holds the keys of the portal's three roles on one curve: authority, TTP and
+// interrogator. The first two are derived from the database's key, so all portals share
 // them. The interrogator's key lives only in this process.
 type office struct {
 	pki.Authority
 	ttp, interrogator pki.Key
 	ecdhp             []byte
 
-	mu      sync.Mutex
-	cert    []byte // the interrogator's
+	mu      sync.Mutex // guards cert and renewAt
+	cert    []byte     // the interrogator's
 	renewAt time.Time
 }
 
 func newOffice(curve *pki.Curve, masterKey []byte) *office {
-	o := &office{Authority: pki.Authority{Curve: curve, Key: curve.Derive(masterKey, "authority")}, ttp: curve.Derive(masterKey, "ttp"), ecdhp: ecdhpOf(curve)}
+	o := &office{
+		Authority: pki.Authority{Curve: curve, Key: curve.Derive(masterKey, "authority")},
+		ttp:       curve.Derive(masterKey, "ttp"),
+		ecdhp:     ecdhpOf(curve),
+	}
 	o.interrogator, _ = curve.Generate()
 	return o
 }
 
-// interrogatorCert renews the certificate when half of its time is over, or when
-// the clock has been set back.
+// interrogatorCert returns the interrogator's certificate. It renews that when half of
+// its time is over, or when the clock has been set back.
 func (o *office) interrogatorCert(now time.Time) []byte {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if left := o.renewAt.Sub(now); left <= 0 || left > interrogatorValidity/2+day/2 {
-		o.cert = o.Issue(pki.RoleInterrogator, "hip-portal", o.interrogator.Public(), now.Add(-day), now.Add(interrogatorValidity))
+		since, until := now.Add(-day), now.Add(interrogatorValidity)
+		o.cert = o.Issue(pki.RoleInterrogator, "hip-portal", o.interrogator.Public(), since, until)
 		o.renewAt = now.Add(interrogatorValidity / 2)
 	}
 	return o.cert
 }
 
-// ttpid is the field that says that this TTP is involved.
+// ttpid returns the field which says that this TTP is involved.
 func (o *office) ttpid() []byte {
 	return append([]byte{1}, new(sha256.Sum256(o.ttp.Public()))[:idSize]...)
 }
@@ -83,19 +82,22 @@ func (p *portal) checkTag(cert *pki.Certificate, o *office) error {
 	if err != nil {
 		return err
 	}
-	err = errForeign
+	refusal := errForeign
 	for _, der := range trusted {
 		// Comparing names first spares parsing the others.
 		if !bytes.Contains(der, cert.Issuer) {
 			continue
 		}
-		if issuer, bad := pki.Parse(der); bad == nil && bytes.Equal(issuer.Subject, cert.Issuer) && cert.SignedBy(issuer.Curve, issuer.Public) {
-			if err = errExpired; issuer.ValidAt(now) {
-				return nil
-			}
+		issuer, err := pki.Parse(der)
+		if err != nil || !bytes.Equal(issuer.Subject, cert.Issuer) || !cert.SignedBy(issuer.Curve, issuer.Public) {
+			continue
 		}
+		if issuer.ValidAt(now) {
+			return nil
+		}
+		refusal = errExpired // unless the authority has been trusted again, with new dates
 	}
-	return err
+	return refusal
 }
 
 // CurveNames lists the curves, the default first.
@@ -111,11 +113,12 @@ func CurveNames() (names []string) {
 // supplier's tags need both. The authority does not expire.
 func OwnAuthority(masterKey []byte, curve int) (certificate, ttpKey []byte) {
 	o := newOffice(pki.Curves[curve], masterKey)
-	since, until := time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC), time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC)
+	since := time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
+	until := time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC)
 	return o.Issue(pki.RoleAuthority, o.Name(), o.Key.Public(), since, until), o.ttp.Public()
 }
 
-// ownAuthority is OwnAuthority for a curve's name.
+// ownAuthority looks a curve up by its name, and calls OwnAuthority.
 func ownAuthority(masterKey []byte, curve string) (certificate, ttpKey []byte, err error) {
 	number := slices.Index(CurveNames(), curve)
 	if number < 0 {
@@ -147,7 +150,7 @@ func ParseAuthority(text []byte) (Authority, error) {
 
 var armour = regexp.MustCompile(`-----[A-Z ]+-----`)
 
-// decodeCertificate returns text as it is, unless that is an encoding of bytes.
+// decodeCertificate decodes PEM, base64 or hex. It takes any other text for DER.
 func decodeCertificate(text []byte) []byte {
 	bare := strings.Join(strings.Fields(string(armour.ReplaceAll(text, nil))), "")
 	if der, err := hex.DecodeString(bare); err == nil {

@@ -32,7 +32,7 @@ func (c *channel) nonce(direction byte) []byte {
 func (c *channel) crypt(direction byte, text []byte) []byte {
 	out := slices.Clone(text)
 	if c.command == air.SecureComm {
-		block, _ := aes.NewCipher(c.sek) // which has AES's size
+		block, _ := aes.NewCipher(c.sek) // cannot fail for a key of this size
 		cipher.NewCTR(block, append(c.nonce(direction), 0, 0, 0, 0)).XORKeyStream(out, out)
 	}
 	return out
@@ -40,9 +40,10 @@ func (c *channel) crypt(direction byte, text []byte) []byte {
 
 // mac is AES-GMAC under SIK, over command | CSI | length | message as sent.
 func (c *channel) mac(direction byte, sent []byte) []byte {
-	block, _ := aes.NewCipher(c.sik) // which has AES's size
+	block, _ := aes.NewCipher(c.sik) // cannot fail for a key of this size
 	gmac, _ := cipher.NewGCM(block)
-	return gmac.Seal(nil, c.nonce(direction), nil, slices.Concat([]byte{byte(c.command), air.CSI}, air.EBV(8*len(sent)), sent))
+	covered := slices.Concat([]byte{byte(c.command), air.CSI}, air.EBV(8*len(sent)), sent)
+	return gmac.Seal(nil, c.nonce(direction), nil, covered)
 }
 
 func (c *channel) seal(direction byte, message []byte) (sent, mac []byte) {
@@ -72,13 +73,14 @@ func (c *portalChannel) Seal(message []byte, encrypt bool) ([]byte, error) {
 	if c.command != 0 && c.command != command {
 		return nil, fmt.Errorf("%w: a session keeps the mode of its first message", transforms.ErrMode)
 	}
-	c.command, c.counter = command, c.counter+1
+	c.command = command
+	c.counter++
 	sent, mac := c.seal(toTag, message)
 	return slices.Concat([]byte{byte(command)}, sent, mac), nil
 }
 
-// Open takes an error for a bad message too: it has no MAC, and may be the answer
-// to somebody else's forgery.
+// Open treats a tag's error code as a bad message too. That code has no MAC, and may be
+// the answer to somebody else's forgery.
 func (c *portalChannel) Open(frame []byte) ([]byte, error) {
 	if end := len(frame) - air.MACSize; end >= 0 {
 		if answer, ok := c.open(toPortal, frame[:end], frame[end:]); ok {

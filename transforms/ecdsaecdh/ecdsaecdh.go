@@ -21,11 +21,14 @@ const (
 
 // Transform describes ecdsa-ecdh.
 var Transform = transforms.Transform{
-	Name: name, Suite: suite, Columns: []string{"tid", "certificate"}, Radio: newRadio,
+	Name:        name,
+	Suite:       suite,
 	Variants:    "wapi192 or p256+ttp",
+	Columns:     []string{"tid", "certificate"},
 	Authorities: &transforms.Authorities{Curves: CurveNames(), Parse: ParseAuthority, Own: ownAuthority},
+	Refusals:    refusals,
 	NewTag:      func(c transforms.Credential) (transforms.Link, error) { return newTag(c, time.Now) },
-	Refusals:    []transforms.Refusal{errForeign, errExpired, errTagRefuses, errOtherCert, errBadPoint},
+	Radio:       newRadio,
 }
 
 // Sizes, in bytes.
@@ -67,7 +70,9 @@ type transcript struct {
 func (t *transcript) agree(shared []byte) (mk []byte) {
 	mk = deriveKey(shared, keySize, t.rnT, t.rnI)
 	keys := deriveKey(mk, 3*keySize, t.tid, t.iid, t.rnT, t.rnI)
-	t.iak, t.sik, t.sek = keys[:keySize], keys[keySize:2*keySize], keys[2*keySize:]
+	t.iak = keys[:keySize]
+	t.sik = keys[keySize : 2*keySize]
+	t.sek = keys[2*keySize:]
 	return mk
 }
 
@@ -79,7 +84,7 @@ func (t *transcript) signedByInterrogator(tpk []byte) [sha256.Size]byte {
 	return sha256.Sum256(slices.Concat(t.tid, t.iid, t.ttpid, t.rnT, t.rnI, tpk))
 }
 
-// micI covers RNt, which section 10.2.4 h) leaves out by mistake.
+// micI returns the interrogator's MIC. It covers RNt, which section 10.2.4 h) leaves out by mistake.
 func (t *transcript) micI(tpk, signature []byte) []byte {
 	return mac(t.iak, t.tid, t.iid, t.ttpid, t.rnT, t.rnI, tpk, signature)
 }

@@ -61,7 +61,8 @@ func (b *bench) run(edit func(n int, message []byte)) (transforms.Channel, trans
 	offer := need.Must(b.portal.Offer(x))
 	x.OfferedSuites = hip.Suites{}.Append(suite, offer)
 	edit(0, offer)
-	packet := need.Must((&hip.Packet{Type: hip.R1T, RT: x.R1[:], Suites: hip.Suites{}.Append(suite, offer)}).AppendBinary(nil))
+	r1t := hip.Packet{Type: hip.R1T, RT: x.R1[:], Suites: hip.Suites{}.Append(suite, offer)}
+	packet := need.Must(r1t.AppendBinary(nil))
 	for n, step := 1, b.portal.Solve; ; n += 2 {
 		i2t, err := link.Transceive(ctx, packet)
 		if err != nil {
@@ -147,9 +148,10 @@ func TestATagTakesOnlyItsOwnPortalsInterrogator(t *testing.T) {
 	b := newBench("", false)
 	o := b.portal.office(pki.Curves[0])
 	o.interrogatorCert(b.now)
+	foreign := newBench("", false).portal.office(pki.Curves[0])
 	for _, cert := range [][]byte{
 		o.Issue(pki.RoleTag, "an opened tag", o.interrogator.Public(), b.now, b.now.Add(day)),
-		newBench("", false).portal.office(pki.Curves[0]).Issue(pki.RoleInterrogator, "foreign", o.interrogator.Public(), b.now, b.now.Add(day)),
+		foreign.Issue(pki.RoleInterrogator, "foreign", o.interrogator.Public(), b.now, b.now.Add(day)),
 	} {
 		o.cert = cert
 		b.expect(t, errTagRefuses)
@@ -162,11 +164,13 @@ func TestTheStatesAfterAuthentication(t *testing.T) {
 		channel, link, err := b.run(untouched)
 		need.NoError(t, err)
 		pass := func(frame []byte) []byte {
-			return need.Packet(need.Must(link.Transceive(t.Context(), need.Must((&hip.Packet{Type: hip.Notify, FT: frame}).AppendBinary(nil))))).FT
+			notify := hip.Packet{Type: hip.Notify, FT: frame}
+			return need.Packet(need.Must(link.Transceive(t.Context(), need.Must(notify.AppendBinary(nil))))).FT
 		}
 		failure, increment := map[bool]string{false: "0301", true: "0201"}[encrypt], []byte{3, 0}
 		first := need.Must(channel.Seal(increment, encrypt))
-		if answer := pass(first); !bytes.Equal(pass(first), answer) || !bytes.Equal(need.Must(channel.Open(answer)), []byte{0, 1}) {
+		answer := pass(first)
+		if !bytes.Equal(pass(first), answer) || !bytes.Equal(need.Must(channel.Open(answer)), []byte{0, 1}) {
 			t.Error("a retransmission does not get the same answer")
 		}
 		second := need.Must(channel.Seal(increment, encrypt))
@@ -174,14 +178,18 @@ func TestTheStatesAfterAuthentication(t *testing.T) {
 			t.Errorf("with encryption %v, the frames are %x and %x", encrypt, first, second)
 		}
 		switched := append([]byte{second[0] ^ 3}, second[1:]...)
-		if len(pass(switched)) != 2 || !bytes.Equal(need.Must(channel.Open(pass(second))), []byte{0, 2}) || fmt.Sprintf("%x", pass(first)) != failure {
+		toSwitched := pass(switched)
+		toSecond := need.Must(channel.Open(pass(second)))
+		toOld := pass(first)
+		if len(toSwitched) != 2 || !bytes.Equal(toSecond, []byte{0, 2}) || fmt.Sprintf("%x", toOld) != failure {
 			t.Error("the tag changes its mode, skips a message, or runs an old one")
 		}
 		if _, err := channel.Seal(increment, !encrypt); !errors.Is(err, transforms.ErrMode) {
 			t.Errorf("changing the mode gives %v", err)
 		}
 		r := radio{tag: b.tag, handle: b.tag.handle}
-		if got := need.Must(r.authenticate(t.Context(), need.Must(b.portal.Offer(&transforms.Exchange{AskedSuites: hip.Suites{}.Append(suite, []byte{0})})))); !bytes.Equal(got, []byte{1, 1}) {
+		offer := need.Must(b.portal.Offer(&transforms.Exchange{AskedSuites: hip.Suites{}.Append(suite, []byte{0})}))
+		if got := need.Must(r.authenticate(t.Context(), offer)); !bytes.Equal(got, []byte{1, 1}) {
 			t.Errorf("MAM1.1 in a channel's state gives %x", got)
 		}
 	}

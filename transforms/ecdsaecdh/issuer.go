@@ -14,7 +14,7 @@ import (
 	"github.com/hip-portal/hip-portal/transforms/ecdsaecdh/internal/pki"
 )
 
-// A policy is what a tag makes of the TTP.
+// A policy says whether a tag demands the TTP, refuses it, or works either way.
 type policy byte
 
 const (
@@ -40,9 +40,13 @@ func (p profile) encode() []byte {
 
 func parseProfile(b []byte, withKeys bool) (p profile, err error) {
 	r := bitio.NewReader(b)
-	p.policy, p.tid, p.field = policy(r.Uint(8)), r.Bytes(idSize), readCert(r)
-	if p.cert, err = pki.Parse(derOf(p.field)); err == nil && withKeys {
-		p.authority, p.ttp = r.Bytes(p.cert.Curve.PointSize()), r.Bytes(p.cert.Curve.PointSize())
+	p.policy = policy(r.Uint(8))
+	p.tid = r.Bytes(idSize)
+	p.field = readCert(r)
+	p.cert, err = pki.Parse(derOf(p.field))
+	if err == nil && withKeys {
+		p.authority = r.Bytes(p.cert.Curve.PointSize())
+		p.ttp = r.Bytes(p.cert.Curve.PointSize())
 	}
 	if err != nil || !r.Done() || p.policy > shunsTTP {
 		return profile{}, transforms.ErrBadMemory
@@ -61,25 +65,41 @@ func (p profile) key(scalar []byte) (pki.Key, error) {
 
 func (p *portal) memory(pr profile, curve *pki.Curve) []byte {
 	o := p.office(curve)
-	pr.authority, pr.ttp = o.Key.Public(), o.ttp.Public()
+	pr.authority = o.Key.Public()
+	pr.ttp = o.ttp.Public()
 	return pr.encode()
 }
 
-func (p *portal) Issue(order transforms.Order) (transforms.Credential, error) {
-	curveName, _, _ := strings.Cut(order.Variant, "+")
-	number, rule := max(slices.Index(CurveNames(), curveName), 0), slices.Index(policyNames, order.Variant[len(curveName):])
-	curve := pki.Curves[number]
-	if rule < 0 || curveName != "" && curveName != curve.Name {
-		return transforms.Credential{}, fmt.Errorf("the variant of %s is a curve (%s), and then +ttp, +no-ttp or nothing", name, strings.Join(CurveNames(), " or "))
+// parseVariant reads a curve's name and then a policy's. Either may be left out.
+func parseVariant(variant string) (*pki.Curve, policy, error) {
+	curveName, _, _ := strings.Cut(variant, "+")
+	number := 0
+	if curveName != "" {
+		number = slices.Index(CurveNames(), curveName)
 	}
-	key, scalar := curve.Generate()
-	tid, now := random(idSize), p.Now()
-	der := p.office(curve).Issue(pki.RoleTag, fmt.Sprintf("%X", tid), key.Public(), now.Add(-day), now.Add(tagValidity))
-	return transforms.Credential{Secret: scalar, Memory: p.memory(profile{policy: policy(rule), tid: tid, field: certField(certOfTag, der)}, curve)}, nil
+	rule := slices.Index(policyNames, variant[len(curveName):])
+	if number < 0 || rule < 0 {
+		return nil, 0, fmt.Errorf("the variant of %s is a curve (%s), and then +ttp, +no-ttp or nothing",
+			name, strings.Join(CurveNames(), " or "))
+	}
+	return pki.Curves[number], policy(rule), nil
 }
 
-// keylessSize is that of the stand-in for a private key which only the tag has. It
-// is a hash of the public part, so that an import notices another certificate.
+func (p *portal) Issue(order transforms.Order) (transforms.Credential, error) {
+	curve, rule, err := parseVariant(order.Variant)
+	if err != nil {
+		return transforms.Credential{}, err
+	}
+	key, scalar := curve.Generate()
+	tid := random(idSize)
+	now := p.Now()
+	der := p.office(curve).Issue(pki.RoleTag, fmt.Sprintf("%X", tid), key.Public(), now.Add(-day), now.Add(tagValidity))
+	pr := profile{policy: rule, tid: tid, field: certField(certOfTag, der)}
+	return transforms.Credential{Secret: scalar, Memory: p.memory(pr, curve)}, nil
+}
+
+// If only the tag has its private key, the record's secret is a stand-in of keylessSize
+// bytes. That is a hash of the public part, so that an import notices another certificate.
 const keylessSize = 1 + sha256.Size
 
 func (p *portal) Admit(c transforms.Credential) (transforms.Record, error) {
@@ -91,7 +111,8 @@ func (p *portal) Admit(c transforms.Credential) (transforms.Record, error) {
 	if pr.authority != nil && !bytes.Equal(pr.authority, o.Key.Public()) {
 		return transforms.Record{}, transforms.ErrForeignMemory
 	}
-	pr.authority, pr.ttp = nil, nil
+	pr.authority = nil
+	pr.ttp = nil
 	r := transforms.Record{Secret: c.Secret, Alias: pr.tid, State: pr.encode()}
 	if c.FromEPC {
 		r.Secret = append([]byte{0}, new(sha256.Sum256(r.State))[:]...)
@@ -106,8 +127,10 @@ func profileOf(c transforms.Credential) (pr profile, err error) {
 	if c.Memory != nil {
 		return parseProfile(c.Memory, true)
 	}
-	if pr.tid, err = hex.DecodeString(c.Columns["tid"]); err != nil || len(pr.tid) != idSize || c.Columns["certificate"] == "" {
-		return pr, errors.New("the tag needs the columns tid (16 hex digits) and certificate (base64, PEM or hex), or must be enrolled")
+	pr.tid, err = hex.DecodeString(c.Columns["tid"])
+	if err != nil || len(pr.tid) != idSize || c.Columns["certificate"] == "" {
+		return pr, errors.New("the tag needs the columns tid (16 hex digits) and certificate " +
+			"(base64, PEM or hex), or must be enrolled")
 	}
 	der := decodeCertificate([]byte(c.Columns["certificate"]))
 	pr.field = certField(certOfTag, der)

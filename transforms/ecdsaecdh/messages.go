@@ -46,7 +46,7 @@ func involvesTTP(ttpid []byte) bool { return ttpid[0] == 1 }
 
 // ecdhpOf is 01 | length (2) | the curve's OID in DER | zeros.
 func ecdhpOf(curve *pki.Curve) []byte {
-	oid, _ := asn1.Marshal(curve.OID) // which is well-formed
+	oid, _ := asn1.Marshal(curve.OID) // cannot fail for a curve's OID
 	field := append(binary.BigEndian.AppendUint16([]byte{1}, uint16(len(oid))), oid...)
 	return append(field, make([]byte, ecdhpSize-len(field))...)
 }
@@ -66,7 +66,9 @@ func parseMessage1(b []byte) (m message1, ok bool) {
 	r.Require(r.Uint(8) == firstFN)
 	m.iid = r.Bytes(idSize)
 	r.Require(r.Uint(stepBits) == firstStep)
-	m.ttpid, m.cert, m.ecdhp = readTTPID(r), readCert(r), r.Bytes(ecdhpSize)
+	m.ttpid = readTTPID(r)
+	m.cert = readCert(r)
+	m.ecdhp = r.Bytes(ecdhpSize)
 	return m, r.Done()
 }
 
@@ -81,7 +83,15 @@ func (m response1) encode() (s bitio.String) {
 func parseResponse1(b []byte, curve *pki.Curve) (response1, bool) {
 	r := bitio.NewReader(b)
 	r.Require(r.Uint(8) == firstFN)
-	m := response1{r.Bytes(idSize), readTTPID(r), readCert(r), r.Bytes(idSize), r.Bytes(curve.PointSize()), r.Bytes(ecdhpSize), r.Bytes(2 * curve.Size)}
+	m := response1{
+		tid:       r.Bytes(idSize),
+		ttpid:     readTTPID(r),
+		cert:      readCert(r),
+		rnT:       r.Bytes(idSize),
+		tpk:       r.Bytes(curve.PointSize()),
+		ecdhp:     r.Bytes(ecdhpSize),
+		signature: r.Bytes(2 * curve.Size),
+	}
 	return m, r.Done()
 }
 
@@ -94,7 +104,8 @@ type message2 struct {
 func (m message2) encode() (s bitio.String) {
 	s.Put([]byte{secondFN})
 	s.PutUint(secondStep, stepBits)
-	if s.Put(m.rnT, m.rnI, m.tpk, m.signature, m.mic); m.ruling != nil {
+	s.Put(m.rnT, m.rnI, m.tpk, m.signature, m.mic)
+	if m.ruling != nil {
 		m.ruling.putResults(&s)
 		s.Put(m.ruling.signature)
 	}
@@ -103,21 +114,33 @@ func (m message2) encode() (s bitio.String) {
 
 func parseMessage2(b []byte, curve *pki.Curve, withTTP bool) (message2, bool) {
 	r := bitio.NewReader(b)
-	r.Require(r.Uint(8) == secondFN && r.Uint(stepBits) == secondStep)
-	m := message2{r.Bytes(idSize), r.Bytes(idSize), r.Bytes(curve.PointSize()), r.Bytes(2 * curve.Size), r.Bytes(micSize), nil}
+	r.Require(r.Uint(8) == secondFN)
+	r.Require(r.Uint(stepBits) == secondStep)
+	m := message2{
+		rnT:       r.Bytes(idSize),
+		rnI:       r.Bytes(idSize),
+		tpk:       r.Bytes(curve.PointSize()),
+		signature: r.Bytes(2 * curve.Size),
+		mic:       r.Bytes(micSize),
+	}
 	if withTTP {
-		m.ruling = &ruling{result{r.Uint(flagBits), readCert(r)}, result{r.Uint(flagBits), readCert(r)}, r.Bytes(2 * curve.Size)}
+		m.ruling = &ruling{
+			tag:          result{r.Uint(flagBits), readCert(r)},
+			interrogator: result{r.Uint(flagBits), readCert(r)},
+			signature:    r.Bytes(2 * curve.Size),
+		}
 	}
 	return m, r.Done()
 }
 
-// response2 is the MAM1.2 response (table 7). A correct one is all known beforehand.
+// response2 returns the MAM1.2 response (table 7). The portal can compute all of it, and
+// so compares it and needs no parser.
 func (t *transcript) response2() (s bitio.String) {
 	s.Put([]byte{secondFN}, t.rnI, t.micT())
 	return s
 }
 
-// A ruling is the TTP's word on both certificates (table H.2).
+// A ruling is the TTP's signed judgement of both certificates (table H.2).
 type ruling struct {
 	tag, interrogator result
 	signature         []byte

@@ -17,16 +17,10 @@ import (
 	"github.com/hip-portal/hip-portal/transforms/internal/wrap"
 )
 
-var (
-	errTagRefuses = transforms.Refusal{Reason: "tag_refuses", Message: "the tag refuses the portal: its TTP policy differs from --ttp, or it does not trust the portal's certificate"}
-	errOtherCert  = transforms.Refusal{Reason: "wrong_certificate", Message: "the certificate is not the one that was enrolled with this TID"}
-	errBadPoint   = transforms.Refusal{Reason: "bad_point", Message: "the tag's temporary key is not a point of the curve"}
-)
-
 // Config is what the portal half is built from.
 type Config struct {
 	Scheduler *identitysolver.Scheduler
-	// MasterKey serves nothing else.
+	// MasterKey gives the keys of the portal's authority and TTP. It must serve nothing else.
 	MasterKey []byte
 	// Trusted returns the certificates of the suppliers' authorities.
 	Trusted func() ([][]byte, error)
@@ -102,7 +96,7 @@ func (p *portal) Solve(ctx context.Context, x *transforms.Exchange, i2t *hip.Pac
 		next, refusal = p.answer(in)
 		return true
 	}})
-	if err = cmp.Or(err, refusal); err != nil {
+	if err := cmp.Or(err, refusal); err != nil {
 		return transforms.Result{}, err
 	}
 	r2t, err := wrap.R2T(x, next.encode().Bytes)
@@ -110,29 +104,34 @@ func (p *portal) Solve(ctx context.Context, x *transforms.Exchange, i2t *hip.Pac
 }
 
 // identify makes the checks that need no arithmetic on the curve.
-func (p *portal) identify(ctx context.Context, x *transforms.Exchange, ft []byte) (in *interrogation, err error) {
-	in = new(interrogation)
-	if in.office, err = p.officeFor(x); err != nil {
+func (p *portal) identify(ctx context.Context, x *transforms.Exchange, ft []byte) (*interrogation, error) {
+	o, err := p.officeFor(x)
+	if err != nil {
 		return nil, err
 	}
 	if len(ft) == len(air.Error{}) {
 		return nil, errTagRefuses
 	}
 	offer, _ := x.OfferedSuites.Find(suite)
-	in.sent, _ = parseMessage1(offer)
-	var ok bool
-	if in.got, ok = parseResponse1(ft, in.office.Curve); !ok || !bytes.Equal(in.got.ttpid, in.sent.ttpid) || !bytes.Equal(in.got.ecdhp, in.sent.ecdhp) {
+	sent, _ := parseMessage1(offer)
+	got, ok := parseResponse1(ft, o.Curve)
+	if !ok || !bytes.Equal(got.ttpid, sent.ttpid) || !bytes.Equal(got.ecdhp, sent.ecdhp) {
 		return nil, transforms.ErrBadParameter
 	}
-	var record transforms.Record
-	if in.tagID, record, err = x.Site.Find(ctx, name, in.got.tid); err != nil {
+	tagID, record, err := x.Site.Find(ctx, name, got.tid)
+	if err != nil {
 		return nil, err
 	}
-	if len(record.State) < 1+idSize || !bytes.Equal(record.State[1+idSize:], in.got.cert) {
+	if len(record.State) < 1+idSize || !bytes.Equal(record.State[1+idSize:], got.cert) {
 		return nil, errOtherCert
 	}
-	in.transcript = transcript{tid: in.got.tid, iid: in.sent.iid, ttpid: in.sent.ttpid, rnT: in.got.rnT, rnI: random(idSize)}
-	return in, nil
+	return &interrogation{
+		transcript: transcript{tid: got.tid, iid: sent.iid, ttpid: sent.ttpid, rnT: got.rnT, rnI: random(idSize)},
+		office:     o,
+		sent:       sent,
+		got:        got,
+		tagID:      tagID,
+	}, nil
 }
 
 // answer checks the tag's certificate and signature, and agrees on the keys.
@@ -159,7 +158,8 @@ func (p *portal) answer(in *interrogation) (m message2, err error) {
 	in.agree(shared)
 	m = message2{rnT: in.rnT, rnI: in.rnI, tpk: temporary.Public()}
 	m.signature = o.interrogator.Sign(in.signedByInterrogator(m.tpk))
-	if m.mic = in.micI(m.tpk, m.signature); involvesTTP(in.ttpid) {
+	m.mic = in.micI(m.tpk, m.signature)
+	if involvesTTP(in.ttpid) {
 		// The TTP is this process, which has just checked the one certificate, and
 		// issued the other. It would not have come here to rule against either.
 		m.ruling = &ruling{tag: result{flagValid, in.got.cert}, interrogator: result{flagValid, in.sent.cert}}
@@ -177,5 +177,6 @@ func (in *interrogation) finish(_ context.Context, x *transforms.Exchange, i2t *
 		return transforms.Result{}, transforms.ErrBadProof
 	}
 	r2t, err := wrap.R2T(x, nil)
-	return transforms.Result{R2T: r2t, TagID: in.tagID, Channel: &portalChannel{channel: channel{sik: in.sik, sek: in.sek}}}, err
+	secure := &portalChannel{channel: channel{sik: in.sik, sek: in.sek}}
+	return transforms.Result{R2T: r2t, TagID: in.tagID, Channel: secure}, err
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/hip-portal/hip-portal/transforms/internal/wrap"
 )
 
-// A radio frames and fragments. It reads none of the messages.
+// A radio cuts the portal's messages into frames, and joins the tag's. It reads none
+// of them.
 type radio struct {
 	tag    transforms.Link
 	handle uint16
@@ -20,12 +21,15 @@ type radio struct {
 func newRadio(tag transforms.Link, _ transforms.DoorID) (transforms.Link, error) {
 	r := &radio{tag: tag}
 	return &wrap.Link{
-		Suite: suite, Begin: r.reset, Message: r.communicate,
+		Suite:   suite,
+		Begin:   r.reset,
+		Message: r.communicate,
 		Challenge: func(ctx context.Context, _, message1 []byte) (_, ft []byte, err error) {
 			// An earlier attempt may have left the tag past Authenticate.
-			if _, err = r.reset(ctx); err == nil {
-				ft, err = r.authenticate(ctx, message1)
+			if _, err := r.reset(ctx); err != nil {
+				return nil, nil, err
 			}
+			ft, err = r.authenticate(ctx, message1)
 			return nil, ft, err
 		},
 		Reply: func(ctx context.Context, message2 []byte) ([]byte, error) {
@@ -37,7 +41,8 @@ func newRadio(tag transforms.Link, _ transforms.DoorID) (transforms.Link, error)
 	}, nil
 }
 
-// reset returns the number of the tag's curve, which is the suite's value.
+// reset powers the tag up. It returns the number of the tag's curve, which is the
+// suite's value.
 func (r *radio) reset(ctx context.Context) ([]byte, error) {
 	greeting, err := r.tag.Transceive(ctx, nil)
 	if err != nil || len(greeting) != 3 {
@@ -67,10 +72,12 @@ func (r *radio) authenticate(ctx context.Context, message []byte) ([]byte, error
 	}
 	// Both messages are whole bytes and stepBits, and then padding.
 	fragments := air.Split(bitio.String{Bytes: message, Len: 8*(len(message)-1) + stepBits})
-	for response := new(air.Assembly); ; {
+	var response air.Assembly
+	for {
 		f := air.Frame{Command: air.Authenticate}
 		if len(fragments) > 0 {
-			f.Message, fragments = fragments[0], fragments[1:]
+			f.Message = fragments[0]
+			fragments = fragments[1:]
 		}
 		reply, err := r.ask(ctx, f)
 		switch {
@@ -91,12 +98,17 @@ func (r *radio) authenticate(ctx context.Context, message []byte) ([]byte, error
 	}
 }
 
+// communicate carries a frame of the secure channel to the tag, and returns the answer.
 func (r *radio) communicate(ctx context.Context, frame []byte) ([]byte, error) {
 	end := len(frame) - air.MACSize
-	if end < 1 || air.Command(frame[0]) != air.AuthComm && air.Command(frame[0]) != air.SecureComm {
+	if end < 1 {
 		return nil, air.ErrFrame
 	}
-	reply, err := r.ask(ctx, air.Frame{Command: air.Command(frame[0]), Message: bitio.Of(frame[1:end]), MAC: frame[end:]})
+	command := air.Command(frame[0])
+	if command != air.AuthComm && command != air.SecureComm {
+		return nil, air.ErrFrame
+	}
+	reply, err := r.ask(ctx, air.Frame{Command: command, Message: bitio.Of(frame[1:end]), MAC: frame[end:]})
 	if err == nil && reply.Error != nil {
 		return reply.Error[:], nil
 	}

@@ -15,9 +15,8 @@ import (
 	"github.com/hip-portal/hip-portal/transforms/internal/scratchpad"
 )
 
-// A tag is the software tag. Its state of annex A is Ready if both auth and
-// channel are nil, Authenticate with the one, and AuthComm or SecureComm with the
-// other.
+// A tag is the software tag. In the terms of annex A, its state is Authenticate while
+// auth is set, AuthComm or SecureComm while channel is set, and otherwise Ready.
 type tag struct {
 	profile
 	key pki.Key
@@ -57,7 +56,11 @@ func newTag(c transforms.Credential, now func() time.Time) (*tag, error) {
 func (t *tag) Transceive(_ context.Context, wire []byte) ([]byte, error) {
 	if wire == nil {
 		handle := random(2)
-		t.handle, t.incoming, t.outgoing, t.auth, t.channel = binary.BigEndian.Uint16(handle), air.Assembly{}, nil, nil, nil
+		t.handle = binary.BigEndian.Uint16(handle)
+		t.incoming = air.Assembly{}
+		t.outgoing = nil
+		t.auth = nil
+		t.channel = nil
 		return append(handle, byte(slices.Index(pki.Curves[:], t.cert.Curve))), nil
 	}
 	in, err := air.ParseCommand(wire)
@@ -67,15 +70,20 @@ func (t *tag) Transceive(_ context.Context, wire []byte) ([]byte, error) {
 	if t.channel != nil && bytes.Equal(wire, t.channel.lastAsked) {
 		return t.channel.lastSaid, nil
 	}
-	out, ok := air.Frame{Handle: t.handle}, false
+	out := air.Frame{Handle: t.handle}
+	ok := false
 	switch {
 	case in.Command == air.Authenticate && t.channel == nil:
-		if out.Message, ok = t.authenticate(in.Message); !ok {
-			t.auth, t.outgoing = nil, nil
+		out.Message, ok = t.authenticate(in.Message)
+		if !ok {
+			t.auth = nil
+			t.outgoing = nil
 		}
 	case in.Command != air.Authenticate && t.channel != nil:
-		if ok = t.communicate(in, &out); ok {
-			t.channel.lastAsked, t.channel.lastSaid = slices.Clone(wire), out.AsReply()
+		ok = t.communicate(in, &out)
+		if ok {
+			t.channel.lastAsked = slices.Clone(wire)
+			t.channel.lastSaid = out.AsReply()
 		}
 	}
 	if !ok {
@@ -105,63 +113,91 @@ func (t *tag) authenticate(fragment bitio.String) (next bitio.String, ok bool) {
 	if len(t.outgoing) == 0 {
 		return next, false
 	}
-	next, t.outgoing = t.outgoing[0], t.outgoing[1:]
+	next = t.outgoing[0]
+	t.outgoing = t.outgoing[1:]
 	return next, true
 }
 
+// step1 answers the MAM1.1 message, if the tag trusts the interrogator.
 func (t *tag) step1(message []byte) (response bitio.String, ok bool) {
 	curve := t.cert.Curve
 	m, ok := parseMessage1(message)
-	if !ok || !bytes.Equal(m.ecdhp, ecdhpOf(curve)) || m.cert[0]&15 != certOfInterrogator ||
-		t.policy == needsTTP && !involvesTTP(m.ttpid) || t.policy == shunsTTP && involvesTTP(m.ttpid) {
+	if !ok || !bytes.Equal(m.ecdhp, ecdhpOf(curve)) || m.cert[0]&15 != certOfInterrogator {
+		return response, false
+	}
+	if t.policy == needsTTP && !involvesTTP(m.ttpid) || t.policy == shunsTTP && involvesTTP(m.ttpid) {
 		return response, false
 	}
 	cert, err := pki.Parse(derOf(m.cert))
-	if err != nil || !cert.IsInterrogator || cert.Curve != curve || !cert.ValidAt(t.now()) || !cert.SignedBy(curve, t.authority) {
+	if err != nil || !cert.IsInterrogator || cert.Curve != curve {
 		return response, false
 	}
-	a := &authentication{transcript: transcript{tid: t.tid, iid: m.iid, ttpid: m.ttpid, rnT: random(idSize)}, certField: m.cert, public: cert.Public}
+	if !cert.ValidAt(t.now()) || !cert.SignedBy(curve, t.authority) {
+		return response, false
+	}
+	a := &authentication{
+		transcript: transcript{tid: t.tid, iid: m.iid, ttpid: m.ttpid, rnT: random(idSize)},
+		certField:  m.cert,
+		public:     cert.Public,
+	}
 	a.temporary, _ = curve.Generate()
+	t.auth = a
 	r := response1{tid: t.tid, ttpid: m.ttpid, cert: t.field, rnT: a.rnT, tpk: a.temporary.Public(), ecdhp: m.ecdhp}
-	r.signature, t.auth = t.key.Sign(a.signedByTag(r)), a
+	r.signature = t.key.Sign(a.signedByTag(r))
 	return r.encode(), true
 }
 
+// step2 answers the MAM1.2 message and opens the channel, if the interrogator has proved
+// itself. Each MAM1.1 allows one try.
 func (t *tag) step2(message []byte) (response bitio.String, ok bool) {
-	a, curve := t.auth, t.cert.Curve
-	if t.auth = nil; a == nil {
+	a := t.auth
+	if a == nil {
 		return response, false
 	}
+	t.auth = nil
+	curve := t.cert.Curve
 	m, ok := parseMessage2(message, curve, involvesTTP(a.ttpid))
-	if a.rnI = m.rnI; !ok || !bytes.Equal(m.rnT, a.rnT) || !curve.Verify(a.public, a.signedByInterrogator(m.tpk), m.signature) {
+	if !ok || !bytes.Equal(m.rnT, a.rnT) {
 		return response, false
 	}
-	if r := m.ruling; r != nil && (r.interrogator.flag != flagValid || !bytes.Equal(r.interrogator.cert, a.certField) ||
-		!curve.Verify(t.ttp, r.signed(&a.transcript), r.signature)) {
+	a.rnI = m.rnI
+	if !curve.Verify(a.public, a.signedByInterrogator(m.tpk), m.signature) {
 		return response, false
+	}
+	if r := m.ruling; r != nil {
+		favourable := r.interrogator.flag == flagValid && bytes.Equal(r.interrogator.cert, a.certField)
+		if !favourable || !curve.Verify(t.ttp, r.signed(&a.transcript), r.signature) {
+			return response, false
+		}
 	}
 	shared, err := a.temporary.Shared(m.tpk)
 	if err != nil {
 		return response, false
 	}
-	if a.agree(shared); !hmac.Equal(m.mic, a.micI(m.tpk, m.signature)) {
+	a.agree(shared)
+	if !hmac.Equal(m.mic, a.micI(m.tpk, m.signature)) {
 		return response, false
 	}
 	t.channel = &tagChannel{channel: channel{sik: a.sik, sek: a.sek}}
 	return a.response2(), true
 }
 
-// communicate changes nothing unless the message is the next, and genuine.
+// communicate runs a message of the secure channel, and puts the answer into out. It
+// changes nothing unless the message is genuine, and the next in turn.
 func (t *tag) communicate(in air.Frame, out *air.Frame) bool {
 	next := t.channel.channel
 	if next.command != 0 && next.command != in.Command || in.Message.Len%8 != 0 {
 		return false
 	}
-	next.command, next.counter = in.Command, next.counter+1
+	next.command = in.Command
+	next.counter++
 	message, ok := next.open(toTag, in.Message.Bytes, in.MAC)
-	if ok {
-		sent, mac := next.seal(toPortal, t.pad.Run(message))
-		t.channel.channel, out.Message, out.MAC = next, bitio.Of(sent), mac
+	if !ok {
+		return false
 	}
-	return ok
+	t.channel.channel = next
+	sent, mac := next.seal(toPortal, t.pad.Run(message))
+	out.Message = bitio.Of(sent)
+	out.MAC = mac
+	return true
 }

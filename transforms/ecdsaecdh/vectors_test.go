@@ -39,7 +39,8 @@ func TestAnnexD(t *testing.T) {
 	check("z", bytes.Equal(need.Must(keys["tag_temporary"].Shared(tpkI)), v("z")))
 	tr := transcript{tid: v("tid"), iid: v("iid"), ttpid: v("ttpid"), rnT: v("rn_t"), rnI: v("rn_i")}
 	check("MK", bytes.Equal(tr.agree(v("z")), v("mk")))
-	check("IAK, SIK or SEK", reflect.DeepEqual([][]byte{tr.iak, tr.sik, tr.sek}, [][]byte{v("iak"), v("sik"), v("sek")}))
+	derived := [][]byte{tr.iak, tr.sik, tr.sek}
+	check("IAK, SIK or SEK", reflect.DeepEqual(derived, [][]byte{v("iak"), v("sik"), v("sek")}))
 	check("MICi", bytes.Equal(tr.micI(tpkI, v("sig_i")), v("mic_i")))
 	check("MICt", bytes.Equal(tr.micT(), v("mic_t")))
 	// The annex has signed this with the tag's key, by mistake.
@@ -50,15 +51,22 @@ func TestAnnexD(t *testing.T) {
 	for field, holder := range map[string]string{"cert_t": "tag", "cert_i": "interrogator"} {
 		cert := need.Must(pki.Parse(derOf(v(field))))
 		check(field, cert.SignedBy(curve, keys["ttp"].Public()) && bytes.Equal(cert.Public, keys[holder].Public()))
-		check("the dates of "+field, cert.ValidAt(time.Date(2015, 1, 1, 0, 0, 0, 0, time.UTC)) && !cert.ValidAt(time.Now()))
+		then := time.Date(2015, 1, 1, 0, 0, 0, 0, time.UTC)
+		check("the dates of "+field, cert.ValidAt(then) && !cert.ValidAt(time.Now()))
 	}
 	check("the header of cert_t", bytes.Equal(certField(certOfTag, derOf(v("cert_t"))), v("cert_t")))
 }
 
 func TestFieldsAfterAuthStepAreShifted(t *testing.T) {
-	m := message1{iid: need.Hex("1364615367812479"), ttpid: []byte{0}, cert: certField(certOfTag, []byte{0xFF}), ecdhp: make([]byte, ecdhpSize)}
+	m := message1{
+		iid:   need.Hex("1364615367812479"),
+		ttpid: []byte{0},
+		cert:  certField(certOfTag, []byte{0xFF}),
+		ecdhp: make([]byte, ecdhpSize),
+	}
 	// 00 000, then 00, 01 01 FF and zeros, five bits late.
-	if got := m.encode(); got.Len != 8+64+5+8+24+256 || !bytes.HasPrefix(got.Bytes, need.Hex("011364615367812479"+"0000080ff800")) {
+	got := m.encode()
+	if got.Len != 8+64+5+8+24+256 || !bytes.HasPrefix(got.Bytes, need.Hex("011364615367812479"+"0000080ff800")) {
 		t.Errorf("got %d bits: %x", got.Len, got.Bytes)
 	}
 }

@@ -26,9 +26,15 @@ func parseMessage(query string) (m message, ok bool) {
 	}
 	var (
 		uid, counter      []byte
-		fileAt, macAt, at int
+		fileAt, macAt, at int // places in the query
 	)
-	fields := map[string]*[]byte{"picc_data": &m.picc, "e": &m.picc, "uid": &uid, "ctr": &counter, "enc": &m.file, "cmac": &m.mac, "c": &m.mac}
+	fields := map[string]*[]byte{
+		"picc_data": &m.picc, "e": &m.picc,
+		"uid":  &uid,
+		"ctr":  &counter,
+		"enc":  &m.file,
+		"cmac": &m.mac, "c": &m.mac,
+	}
 	for parameter := range strings.SplitSeq(query, "&") {
 		name, text, _ := strings.Cut(parameter, "=")
 		if field := fields[name]; field != nil {
@@ -36,7 +42,8 @@ func parseMessage(query string) (m message, ok bool) {
 			if err != nil || len(value) == 0 || *field != nil {
 				return m, false
 			}
-			switch *field = value; field {
+			*field = value
+			switch field {
 			case &m.file:
 				fileAt = at + len(name) + 1
 			case &m.mac:

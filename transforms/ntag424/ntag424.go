@@ -19,10 +19,17 @@ const (
 
 // Transform describes ntag424.
 var Transform = transforms.Transform{
-	Name: name, Suite: suite, NDEF: true, Limited: true, Columns: []string{"uid", "meta_key"},
-	Variants: "plain or file", NewTag: newTag, Radio: newRadio,
-	Refusals:     []transforms.Refusal{errBadMAC},
+	Name:         name,
+	Suite:        suite,
+	Variants:     "plain or file",
+	Columns:      []string{"uid", "meta_key"},
+	Limited:      true,
 	AfterRestore: "The URLs that each has given since the backup work once more, until its next read.",
+	Refusals:     refusals,
+	NewTag:       newTag,
+	Radio:        newRadio,
+	NDEF:         true,
+	ClaimsURL:    claimsURL,
 }
 
 // Sizes, in bytes.
@@ -40,7 +47,7 @@ const (
 type key = [keySize]byte
 
 func newCipher(k key) cipher.Block {
-	block, _ := aes.NewCipher(k[:]) // which has AES's size
+	block, _ := aes.NewCipher(k[:]) // cannot fail for a key of this size
 	return block
 }
 
@@ -63,17 +70,21 @@ func (t tap) encrypt(meta cipher.Block, padding []byte) []byte {
 func decryptTap(meta cipher.Block, encrypted []byte) (tap, bool) {
 	var b [aes.BlockSize]byte
 	meta.Decrypt(b[:], encrypted)
-	return tap{[uidSize]byte(b[1:]), uint32(b[8]) | uint32(b[9])<<8 | uint32(b[10])<<16}, b[0] == piccTag
+	counter := uint32(b[8]) | uint32(b[9])<<8 | uint32(b[10])<<16
+	return tap{[uidSize]byte(b[1:]), counter}, b[0] == piccTag
 }
 
-// sessionKey is made from the file read key, for MACs (3C C3) or for data (C3 3C).
+// sessionKey derives a key from the file read key. The label is 3C C3 for MACs, and
+// C3 3C for data.
 func (t tap) sessionKey(fileKey key, label ...byte) cipher.Block {
-	return newCipher(cmac(newCipher(fileKey), slices.Concat(label, []byte{0x00, 0x01, 0x00, 0x80}, t.uid[:], t.counterBytes())))
+	vector := slices.Concat(label, []byte{0x00, 0x01, 0x00, 0x80}, t.uid[:], t.counterBytes())
+	return newCipher(cmac(newCipher(fileKey), vector))
 }
 
-// mac is every second byte of the CMAC.
+// mac returns every second byte of the text's CMAC.
 func (t tap) mac(fileKey key, text string) []byte {
-	full, short := cmac(t.sessionKey(fileKey, 0x3C, 0xC3), []byte(text)), make([]byte, macSize)
+	full := cmac(t.sessionKey(fileKey, 0x3C, 0xC3), []byte(text))
+	short := make([]byte, macSize)
 	for i := range short {
 		short[i] = full[2*i+1]
 	}
@@ -82,9 +93,11 @@ func (t tap) mac(fileKey key, text string) []byte {
 
 // crypt runs AES-CBC, in the direction of newMode, over the file data.
 func (t tap) crypt(fileKey key, data []byte, newMode func(cipher.Block, []byte) cipher.BlockMode) []byte {
-	block, iv, out := t.sessionKey(fileKey, 0xC3, 0x3C), make([]byte, aes.BlockSize), make([]byte, len(data))
+	block := t.sessionKey(fileKey, 0xC3, 0x3C)
+	iv := make([]byte, aes.BlockSize)
 	copy(iv, t.counterBytes())
 	block.Encrypt(iv, iv)
+	out := make([]byte, len(data))
 	newMode(block, iv).CryptBlocks(out, data)
 	return out
 }
@@ -94,11 +107,13 @@ func cmac(block cipher.Block, message []byte) (sum key) {
 	var subkey key
 	block.Encrypt(subkey[:], subkey[:])
 	subkey = double(subkey)
-	for ; len(message) > aes.BlockSize; message = message[aes.BlockSize:] {
+	for len(message) > aes.BlockSize {
 		subtle.XORBytes(sum[:], sum[:], message)
 		block.Encrypt(sum[:], sum[:])
+		message = message[aes.BlockSize:]
 	}
-	if subtle.XORBytes(sum[:], sum[:], message); len(message) < aes.BlockSize {
+	subtle.XORBytes(sum[:], sum[:], message)
+	if len(message) < aes.BlockSize {
 		sum[len(message)] ^= 0x80
 		subkey = double(subkey)
 	}

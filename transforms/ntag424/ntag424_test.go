@@ -21,7 +21,11 @@ import (
 func TestCMAC(t *testing.T) {
 	block := newCipher(key(need.Hex("2b7e151628aed2a6abf7158809cf4f3c")))
 	message := need.Hex("6bc1bee22e409f96e93d7e117393172aae2d8a571e03ac9c9eb76fac45af8e5130c81c46a35ce411")
-	for size, want := range map[int]string{0: "bb1d6929e95937287fa37d129b756746", 16: "070a16b46b4d4144f79bdd9dd04a287c", 40: "dfa66747de9ae63030ca32611497c827"} {
+	for size, want := range map[int]string{
+		0:  "bb1d6929e95937287fa37d129b756746",
+		16: "070a16b46b4d4144f79bdd9dd04a287c",
+		40: "dfa66747de9ae63030ca32611497c827",
+	} {
 		if got := cmac(block, message[:size]); got != key(need.Hex(want)) {
 			t.Errorf("%d bytes give %x", size, got)
 		}
@@ -71,10 +75,12 @@ func checkVector(t *testing.T, v vector) {
 	if v.File != "" {
 		query += "&enc=" + v.File
 	}
-	f := newFleet(transforms.Credential{Secret: need.Hex(v.FileKey), Columns: map[string]string{"uid": v.UID, "meta_key": v.MetaKey}})
+	columns := map[string]string{"uid": v.UID, "meta_key": v.MetaKey}
+	f := newFleet(transforms.Credential{Secret: need.Hex(v.FileKey), Columns: columns})
 	result, err := f.solve(query + "&cmac=" + v.MAC)
 	need.NoError(t, err)
-	if need.Must(parseMemory(result.Update.State)).last.counter != v.Counter || !bytes.Equal(result.Data, need.Hex(v.Plain)) || f.record.Warning == "" {
+	counter := need.Must(parseMemory(result.Update.State)).last.counter
+	if counter != v.Counter || !bytes.Equal(result.Data, need.Hex(v.Plain)) || f.record.Warning == "" {
 		t.Errorf("%s gives %+v, or its factory keys no warning", query, result)
 	}
 }
@@ -82,12 +88,20 @@ func checkVector(t *testing.T, v vector) {
 // The values are those of NXP's AN12196.
 func TestTheApplicationNote(t *testing.T) {
 	zeros := strings.Repeat("0", 32)
-	checkVector(t, vector{MetaKey: zeros, FileKey: zeros, PICC: "EF963FF7828658A599F3041510671E88", MAC: "94EED9EE65337086", UID: "04de5f1eacc040", Counter: 61})
+	checkVector(t, vector{
+		MetaKey: zeros,
+		FileKey: zeros,
+		PICC:    "EF963FF7828658A599F3041510671E88",
+		MAC:     "94EED9EE65337086",
+		UID:     "04de5f1eacc040",
+		Counter: 61,
+	})
 }
 
 func TestAllPublicVectors(t *testing.T) {
 	var file struct{ Vectors []vector }
-	if need.NoError(t, json.Unmarshal(need.Shared(t, "vectors/ntag424-sun.json"), &file)); len(file.Vectors) == 0 {
+	need.NoError(t, json.Unmarshal(need.Shared(t, "vectors/ntag424-sun.json"), &file))
+	if len(file.Vectors) == 0 {
 		t.Fatal("no vectors")
 	}
 	for _, v := range file.Vectors {

@@ -19,14 +19,14 @@ import (
 // since it cannot depend on the UID that it hides.
 const maxMetaKeys = 1024
 
-var errBadMAC = transforms.Refusal{Reason: "bad_mac", Message: "the UID is enrolled, but the MAC is wrong: the URL is altered, or the tag has another file read key"}
-
-// A record's secret is form | UID | meta read key | file read key. With the UID in
-// it, tags that share their keys have different secrets. Its state is the memory.
+// A portal keeps the meta read keys in memory, and finds the tags by their UIDs.
+//
+// A record's secret is form | UID | meta read key | file read key. With the UID in it,
+// tags that share their keys have different secrets. A record's state is the tag's memory.
 type portal struct {
 	ownMetaKey key
 
-	mu       sync.RWMutex
+	mu       sync.RWMutex // guards metaKeys
 	metaKeys map[key]cipher.Block
 }
 
@@ -58,7 +58,11 @@ func (*portal) Admit(c transforms.Credential) (transforms.Record, error) {
 	if err != nil {
 		return transforms.Record{}, err
 	}
-	r := transforms.Record{Secret: slices.Concat([]byte{t.form}, t.last.uid[:], t.metaKey[:], t.fileKey[:]), Alias: t.last.uid[:], State: t.Memory()}
+	r := transforms.Record{
+		Secret: slices.Concat([]byte{t.form}, t.last.uid[:], t.metaKey[:], t.fileKey[:]),
+		Alias:  t.last.uid[:],
+		State:  t.Memory(),
+	}
 	if t.fileKey == (key{}) || t.form != plainForm && t.metaKey == (key{}) {
 		r.Warning = "A key of all zeros is the factory's, which everyone knows: anyone can clone or track such a tag."
 	}
@@ -99,17 +103,18 @@ func (p *portal) Add(_ int64, r transforms.Record) error {
 	metaKey := key(r.Secret[1+uidSize:])
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	switch {
-	case r.Secret[0] == plainForm || p.metaKeys[metaKey] != nil:
-	case metaKey != p.ownMetaKey && p.foreignKeys() == maxMetaKeys:
-		return fmt.Errorf("the tags would have more than %d different meta read keys", maxMetaKeys)
-	default:
-		p.metaKeys[metaKey] = newCipher(metaKey)
+	if r.Secret[0] == plainForm || p.metaKeys[metaKey] != nil {
+		return nil
 	}
+	if metaKey != p.ownMetaKey && p.foreignKeys() == maxMetaKeys {
+		return fmt.Errorf("the tags would have more than %d different meta read keys", maxMetaKeys)
+	}
+	p.metaKeys[metaKey] = newCipher(metaKey)
 	return nil
 }
 
-// foreignKeys counts all but the portal's own, which always has room.
+// foreignKeys counts the meta read keys other than the portal's own, for which there
+// is always room. The caller holds mu.
 func (p *portal) foreignKeys() int {
 	if p.metaKeys[p.ownMetaKey] != nil {
 		return len(p.metaKeys) - 1
@@ -119,7 +124,8 @@ func (p *portal) foreignKeys() int {
 
 func (*portal) Offer(*transforms.Exchange) ([]byte, error) { return nil, nil }
 
-// readings returns what a message can mean. A wrong key gives one in 256 tries.
+// readings returns the taps that a message decrypts to, under all meta read keys. There
+// can be several, since one wrong key in 256 gives a block that looks right.
 func (p *portal) readings(m message) []tap {
 	if m.picc == nil {
 		return []tap{m.plain}
@@ -148,7 +154,9 @@ func (p *portal) Solve(ctx context.Context, x *transforms.Exchange, i2t *hip.Pac
 	return transforms.Result{}, transforms.ErrUnknownTag
 }
 
-func check(ctx context.Context, x *transforms.Exchange, m message, reading tap) (result transforms.Result, err error) {
+// check accepts a message if the tag that one reading of it names has made its MAC.
+func check(ctx context.Context, x *transforms.Exchange, m message, reading tap) (transforms.Result, error) {
+	var result transforms.Result
 	tagID, record, err := x.Site.Find(ctx, name, reading.uid[:])
 	if err != nil {
 		return result, err

@@ -34,7 +34,8 @@ type tag struct {
 const memorySize = 1 + uidSize + 4 + keySize
 
 func (t *tag) Memory() []byte {
-	return slices.Concat([]byte{t.form}, t.last.uid[:], binary.BigEndian.AppendUint32(nil, t.last.counter), t.metaKey[:])
+	counter := binary.BigEndian.AppendUint32(nil, t.last.counter)
+	return slices.Concat([]byte{t.form}, t.last.uid[:], counter, t.metaKey[:])
 }
 
 func parseMemory(memory []byte) (*tag, error) {
@@ -42,7 +43,8 @@ func parseMemory(memory []byte) (*tag, error) {
 		return nil, transforms.ErrBadMemory
 	}
 	return &tag{
-		form: memory[0], last: tap{[uidSize]byte(memory[1:]), binary.BigEndian.Uint32(memory[1+uidSize:])},
+		form:    memory[0],
+		last:    tap{[uidSize]byte(memory[1:]), binary.BigEndian.Uint32(memory[1+uidSize:])},
 		metaKey: key(memory[memorySize-keySize:]),
 	}, nil
 }
@@ -75,7 +77,8 @@ func parseColumns(columns map[string]string) (*tag, error) {
 		if err != nil || len(metaKey) != keySize {
 			return nil, errors.New("meta_key has 32 hex digits, or is empty for a tag that mirrors its UID in clear")
 		}
-		t.form, t.metaKey = encryptedForm, key(metaKey)
+		t.form = encryptedForm
+		t.metaKey = key(metaKey)
 	}
 	return t, nil
 }
@@ -90,13 +93,16 @@ func (t *tag) Transceive(_ context.Context, frame []byte) ([]byte, error) {
 	t.last.counter++
 	padding := make([]byte, keySize)
 	rand.Read(padding)
-	query, signed := fmt.Sprintf("picc_data=%X&cmac=", t.last.encrypt(newCipher(t.metaKey), padding)), ""
+	picc := t.last.encrypt(newCipher(t.metaKey), padding)
+	var query, signed string
 	switch t.form {
+	case encryptedForm:
+		query = fmt.Sprintf("picc_data=%X&cmac=", picc)
 	case plainForm:
 		query = fmt.Sprintf("uid=%X&ctr=%06X&cmac=", t.last.uid, t.last.counter)
 	case fileForm:
 		signed = fmt.Sprintf("%X&cmac=", t.last.crypt(t.fileKey, []byte("a software tag. "), cipher.NewCBCEncrypter))
-		query = strings.TrimSuffix(query, "cmac=") + "enc=" + signed
+		query = fmt.Sprintf("picc_data=%X&enc=%s", picc, signed)
 	}
 	return fmt.Appendf(nil, "https://portal.example/tap?%s%X", query, t.last.mac(t.fileKey, signed)), nil
 }

@@ -15,8 +15,13 @@ const suite = 0x8002
 
 // Transform describes openbouncer.
 var Transform = transforms.Transform{
-	Name: "openbouncer", Suite: suite, HasDoors: true, MaxDoors: slots, NewTag: newTag, Radio: newRadio,
-	Refusals: []transforms.Refusal{errOffsets, errTooSlow, errNotAtDoor},
+	Name:     "openbouncer",
+	Suite:    suite,
+	HasDoors: true,
+	MaxDoors: slots,
+	Refusals: refusals,
+	NewTag:   newTag,
+	Radio:    newRadio,
 }
 
 // Sizes, in bytes.
@@ -37,6 +42,7 @@ func plaintext(salts, challenge []byte, door transforms.DoorID) (b block) {
 	return b
 }
 
+// challengeOf returns the part of r1 that fits into a frame.
 func challengeOf(r1 []byte) []byte { return r1[len(r1)-8:] }
 
 func doorBytes(door transforms.DoorID) []byte {
@@ -53,7 +59,8 @@ func wordsOf(b block) (words [8]uint32) {
 func encrypt(key [keySize]byte, plain block) (cipher block) {
 	var padded block
 	copy(padded[:], key[:])
-	words, keyWords := wordsOf(plain), wordsOf(padded)
+	words := wordsOf(plain)
+	keyWords := wordsOf(padded)
 	identitysolver.XXTEA(words[:], (*[4]uint32)(keyWords[:]))
 	for i, word := range words {
 		binary.BigEndian.PutUint32(cipher[4*i:], word)

@@ -14,16 +14,10 @@ import (
 	"github.com/hip-portal/hip-portal/transforms/internal/wrap"
 )
 
-var (
-	errOffsets   = transforms.Refusal{Reason: "bad_offsets", Message: "the gateway's offsets are repeated or out of range"}
-	errTooSlow   = transforms.Refusal{Reason: "too_slow", Message: "the answer took longer than the door's limit: the tag may be relayed from afar"}
-	errNotAtDoor = transforms.Refusal{Reason: "no_door_key", Message: "no tag with a key for this door gives this answer"}
-)
-
 type portal struct {
 	scheduler *identitysolver.Scheduler
 
-	mu    sync.RWMutex
+	mu    sync.RWMutex // guards the map, and not its tables
 	doors map[transforms.DoorID]*identitysolver.CipherTable
 }
 
@@ -48,7 +42,8 @@ func (*portal) Issue(order transforms.Order) (transforms.Credential, error) {
 // Admit keeps nothing of the tag's memory, which only the tag needs.
 func (*portal) Admit(c transforms.Credential) (r transforms.Record, err error) {
 	if len(c.Keys) > 0 {
-		r.Door, r.Secret = c.Keys[0].Door, c.Keys[0].Key
+		r.Door = c.Keys[0].Door
+		r.Secret = c.Keys[0].Key
 	}
 	return r, check(c)
 }
@@ -106,13 +101,17 @@ func (p *portal) Solve(ctx context.Context, x *transforms.Exchange, i2t *hip.Pac
 		if at >= blockSize || mask[at] != 0 {
 			return transforms.Result{}, errOffsets
 		}
-		want[at], mask[at] = i2t.FT[picks+i], 0xFF
+		want[at] = i2t.FT[picks+i]
+		mask[at] = 0xFF
 	}
-	if time.Duration(binary.BigEndian.Uint32(i2t.FT[2*picks:]))*time.Microsecond > limit {
+	took := time.Duration(binary.BigEndian.Uint32(i2t.FT[2*picks:])) * time.Microsecond
+	if took > limit {
 		return transforms.Result{}, errTooSlow
 	}
 	tagID, err := p.find(ctx, x.Gateway, door, identitysolver.Fragment{
-		Plain: wordsOf(plaintext(i2t.RT, challengeOf(x.R1[:]), door)), Want: wordsOf(want), Mask: wordsOf(mask),
+		Plain: wordsOf(plaintext(i2t.RT, challengeOf(x.R1[:]), door)),
+		Want:  wordsOf(want),
+		Mask:  wordsOf(mask),
 	})
 	if err != nil {
 		return transforms.Result{}, err
@@ -121,14 +120,17 @@ func (p *portal) Solve(ctx context.Context, x *transforms.Exchange, i2t *hip.Pac
 	return transforms.Result{R2T: r2t, TagID: tagID, Door: door, Retries: i2t.FT[ftSize-1]}, err
 }
 
-func (p *portal) find(ctx context.Context, gateway string, door transforms.DoorID, f identitysolver.Fragment) (int64, error) {
+// find scans a door's keys for the one that gives the picked bytes.
+func (p *portal) find(
+	ctx context.Context, gateway string, door transforms.DoorID, f identitysolver.Fragment,
+) (tagID int64, err error) {
 	p.mu.RLock()
 	keys := p.doors[door]
 	p.mu.RUnlock()
 	if keys == nil {
 		return 0, errNotAtDoor
 	}
-	tagID, err := keys.Solve(ctx, p.scheduler, gateway, f)
+	tagID, err = keys.Solve(ctx, p.scheduler, gateway, f)
 	if errors.Is(err, identitysolver.ErrNoMatch) {
 		err = errNotAtDoor
 	}

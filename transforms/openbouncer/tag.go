@@ -25,7 +25,7 @@ const (
 	// A tag file's memory is flash salt | dummy key | counter. The slots are
 	// filled from the file's rows.
 	memorySize = flashSaltSize + eepromSize - dummyAt
-	// helloTries is when an unacknowledged HELLO times out.
+	// helloTries is how often a tag sends a HELLO that is not acknowledged.
 	helloTries = 8
 )
 
@@ -76,7 +76,8 @@ func check(c transforms.Credential) error {
 		return fmt.Errorf("a tag has room for %d doors", slots)
 	}
 	for i, k := range c.Keys {
-		if !k.Door.Valid() || slices.ContainsFunc(c.Keys[:i], func(e transforms.DoorKey) bool { return e.Door == k.Door }) {
+		repeated := slices.ContainsFunc(c.Keys[:i], func(e transforms.DoorKey) bool { return e.Door == k.Door })
+		if !k.Door.Valid() || repeated {
 			return fmt.Errorf("door %08X is reserved, or named twice", uint32(k.Door))
 		}
 		if len(k.Key) != keySize {
@@ -89,15 +90,17 @@ func check(c transforms.Credential) error {
 // Memory implements transforms.Stateful.
 func (t *tag) Memory() []byte { return slices.Concat(t.flashSalt[:], t.eeprom[dummyAt:]) }
 
-// Transceive implements transforms.Link. Like a radio, the tag meets a frame that
-// it cannot use with silence.
+// Transceive implements transforms.Link. Like a real tag, it does not answer a frame
+// that it cannot use.
 func (t *tag) Transceive(_ context.Context, wire []byte) ([]byte, error) {
 	if wire == nil {
 		return t.begin(0), nil
 	}
-	switch f, _ := parseFrame(wire); {
+	f, _ := parseFrame(wire) // a bad frame has no command
+	switch {
 	case f.command == setup && t.sent == hello && t.door == 0 && f.door().Valid():
-		t.door, t.answer = f.door(), encrypt(t.keyFor(f.door()), plaintext(t.salts[:], f.tail[:], f.door()))
+		t.door = f.door()
+		t.answer = encrypt(t.keyFor(t.door), plaintext(t.salts[:], f.tail[:], t.door))
 	case f.command == challenge && t.door != 0 && f.door() == t.door:
 		return t.respond(f.tail), nil
 	}
@@ -110,12 +113,15 @@ func (t *tag) begin(retries byte) []byte {
 	random := encrypt([keySize]byte(t.eeprom[dummyAt:]), block(slices.Concat(counter, t.flashSalt[:])))
 	binary.BigEndian.PutUint32(counter, binary.BigEndian.Uint32(counter)+1)
 	t.wipe()
-	t.salts, t.retries, t.hellos = [2 * saltSize]byte(random[:]), retries, 0
+	t.salts = [2 * saltSize]byte(random[:])
+	t.retries = retries
+	t.hellos = 0
 	return t.hello()
 }
 
 func (t *tag) hello() []byte {
-	t.sent, t.hellos = hello, t.hellos+1
+	t.sent = hello
+	t.hellos++
 	return frame{command: hello, value: t.retries, head: [saltSize]byte(t.salts[:])}.bytes()
 }
 
@@ -123,7 +129,8 @@ func (t *tag) hello() []byte {
 // whether the tag knows the door or not; if not, the key is the dummy key.
 func (t *tag) keyFor(door transforms.DoorID) (key [keySize]byte) {
 	for slot := range slices.Chunk(t.eeprom[:dummyAt], slotSize) {
-		subtle.ConstantTimeCopy(subtle.ConstantTimeEq(int32(binary.BigEndian.Uint32(slot)), int32(door)), key[:], slot[4:])
+		matches := subtle.ConstantTimeEq(int32(binary.BigEndian.Uint32(slot)), int32(door))
+		subtle.ConstantTimeCopy(matches, key[:], slot[4:])
 	}
 	subtle.XORBytes(key[:], key[:], t.eeprom[dummyAt:])
 	return key
@@ -142,7 +149,13 @@ func (t *tag) respond(offsets [picks]byte) []byte {
 	return f.bytes()
 }
 
-func (t *tag) wipe() { t.answer, t.salts, t.door, t.sent = block{}, [2 * saltSize]byte{}, 0, 0 }
+// wipe forgets the run in progress.
+func (t *tag) wipe() {
+	clear(t.answer[:])
+	clear(t.salts[:])
+	t.door = 0
+	t.sent = 0
+}
 
 // Unacknowledged implements transforms.Retransmitter. A HELLO is sent again. A
 // RESPONSE never is: the tag starts a new run, and says that it had to.

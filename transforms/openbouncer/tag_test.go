@@ -33,7 +33,8 @@ func (t *tag) send(wire []byte) []byte { return need.Must(t.Transceive(context.B
 func checkVector(t *testing.T, v vector) {
 	door, key := need.Must(transforms.ParseDoorID(v.Door)), need.Hex(v.Key)
 	plain := plaintext(need.Hex(v.SaltA+v.SaltB), need.Hex(v.Challenge), door)
-	if v.Plaintext != "" && (plain != block(need.Hex(v.Plaintext)) || encrypt([keySize]byte(key), plain) != block(need.Hex(v.Response))) {
+	cipher := encrypt([keySize]byte(key), plain)
+	if v.Plaintext != "" && (plain != block(need.Hex(v.Plaintext)) || cipher != block(need.Hex(v.Response))) {
 		t.Errorf("door %v: the plaintext or its encryption is wrong", door)
 	}
 	// The firmware's one key is also its generator's, and its counter starts at zero.
@@ -56,8 +57,9 @@ func checkVector(t *testing.T, v vector) {
 // This run is an output of the published OpenBouncer firmware.
 func TestAFirmwareRun(t *testing.T) {
 	checkVector(t, vector{
-		Key: "8704a01a73fa56816fb473d937190aa7", Door: "cf440f61", FlashSalt: "3fb8cc1315a76758d467993926f56f15cce7244b54213c63314ad4d5",
-		Hello: "010100006d6a58c60100000000000000", Setup: "01020000cf440f61c899b3d71c1f520d",
+		Key: "8704a01a73fa56816fb473d937190aa7", Door: "cf440f61",
+		FlashSalt: "3fb8cc1315a76758d467993926f56f15cce7244b54213c63314ad4d5",
+		Hello:     "010100006d6a58c60100000000000000", Setup: "01020000cf440f61c899b3d71c1f520d",
 		ChallengeFrame: "01032000cf440f6108021e1d03090b13", ResponseFrame: "010420009fbb4cb55f8a0d888ee2c0bb",
 	})
 }
@@ -88,7 +90,8 @@ func TestTheEEPROMAndTheLookUp(t *testing.T) {
 			t.Errorf("the key of door %v is wrong, or not masked", k.Door)
 		}
 	}
-	if key := tag.keyFor(9); len(tag.eeprom) != 120 || !bytes.Equal(key[:], tag.eeprom[100:116]) || tag.eeprom[23] != 2 {
+	key := tag.keyFor(9)
+	if len(tag.eeprom) != 120 || !bytes.Equal(key[:], tag.eeprom[100:116]) || tag.eeprom[23] != 2 {
 		t.Error("an unknown door does not get the dummy key, or the layout is not the paper's")
 	}
 	c.Keys = append(c.Keys, transforms.DoorKey{Door: 6, Key: c.Keys[0].Key})
@@ -151,7 +154,9 @@ func TestARunGivesAwayEightBytesAtMost(t *testing.T) {
 	for _, door := range []transforms.DoorID{0, 1, 9, 0xFFFFFFFF} {
 		frames = append(frames, setupFor(door), challengeFor(door))
 	}
-	seeded.Check(t, func(t *rapid.T) { checkRuns(t, rapid.SliceOfN(rapid.SampledFrom(frames), 20, 60).Draw(t, "frames")) })
+	seeded.Check(t, func(t *rapid.T) {
+		checkRuns(t, rapid.SliceOfN(rapid.SampledFrom(frames), 20, 60).Draw(t, "frames"))
+	})
 }
 
 func FuzzFrames(f *testing.F) {

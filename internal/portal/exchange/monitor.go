@@ -91,9 +91,14 @@ const noTransform = "none"
 func (m *monitor) startAtZero(halves catalog.Halves) {
 	names := []string{noTransform}
 	refusals := slices.Clone(knownRefusals)
+	for _, explained := range transforms.SharedRefusals() {
+		refusals = append(refusals, explained.Refusal)
+	}
 	for _, half := range halves {
 		names = append(names, half.Name)
-		refusals = append(refusals, half.Refusals...)
+		for _, explained := range half.Refusals {
+			refusals = append(refusals, explained.Refusal)
+		}
 	}
 	for _, r := range refusals {
 		m.refusals.WithLabelValues(r.Reason)

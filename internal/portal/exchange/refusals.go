@@ -5,11 +5,8 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// knownRefusals are the portal's own, and those that the transforms share.
-var knownRefusals = []transforms.Refusal{
-	transforms.ErrBadParameter, transforms.ErrUnknownTag, transforms.ErrBadSignature,
-	transforms.ErrBadProof, transforms.ErrReplayed, transforms.ErrBadMessage,
-}
+// knownRefusals are the portal's own.
+var knownRefusals []transforms.Refusal
 
 // refusal defines one of the portal's own refusals. It adds it to knownRefusals, so
 // that its metric starts at zero.

@@ -13,6 +13,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/pcscd"
+	"github.com/hip-portal/hip-portal/transforms"
 )
 
 // A Driver presents a card once each time that it is put on a reader.
@@ -35,7 +36,7 @@ func (d Driver) Run(ctx context.Context, host reader.Host) error {
 	if err != nil {
 		return err
 	}
-	return d.run(ctx, host, service, catalog.First)
+	return d.run(ctx, host, service)
 }
 
 // A run is what the slots of one Driver share.
@@ -43,7 +44,7 @@ type run struct {
 	Driver
 	host    reader.Host
 	service pcscd.Service
-	first   lookup
+	known   []transforms.Transform
 	stop    context.CancelCauseFunc
 	claimed atomic.Bool // with Once, set by the slot that gets to present its tag
 
@@ -54,11 +55,11 @@ type run struct {
 	health  health
 }
 
-func (d Driver) run(ctx context.Context, host reader.Host, service pcscd.Service, first lookup) error {
+func (d Driver) run(ctx context.Context, host reader.Host, service pcscd.Service) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	r := &run{
-		Driver: d, host: host, service: service, first: first, stop: stop,
+		Driver: d, host: host, service: service, known: catalog.All(), stop: stop,
 		slots: map[string]*slot{}, health: health{host: host, name: "pcsc:" + d.Name},
 	}
 	watch := func(up func()) error {

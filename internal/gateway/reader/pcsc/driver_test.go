@@ -16,11 +16,11 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/pcscd"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/seeded"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
+	"github.com/hip-portal/hip-portal/transforms"
 )
 
 func TestTagsResolveOneAfterAnother(t *testing.T) {
@@ -77,18 +77,19 @@ func TestTheDraftsAppletTakesNoR2T(t *testing.T) {
 	}
 	startPcscd(t)
 	r := newRig(t, "hmac")
-	ours := hipApplet(r.tags[0])
-	draft := func(ctx context.Context, c apdu.Command) ([]byte, error) {
-		if c.Ins == insFrame {
-			return nil, apdu.NoInstruction
+	ours := hipCard(r.tags[0])()
+	draft := func(ctx context.Context, command []byte) ([]byte, error) {
+		const chained, insFrame = 0x10, 0xC4
+		if command[1] == insFrame {
+			return need.Hex("6D00"), nil // no such instruction
 		}
-		if len(c.Data) > 255 {
-			return nil, apdu.WrongLength
+		if command[0] == chained {
+			return need.Hex("6700"), nil // wrong length
 		}
-		return ours(ctx, c)
+		return ours(ctx, command)
 	}
 	background(t, func(ctx context.Context) {
-		_ = insert(ctx, slotAddresses[0], func() apdu.Applet { return draft }, time.Hour)
+		_ = insert(ctx, slotAddresses[0], func() transforms.Transmit { return draft }, time.Hour)
 	})
 	need.NoError(t, Driver{Name: "00 00", Once: true}.Run(t.Context(), &r.host))
 	r.awaitReads(1)
@@ -103,12 +104,12 @@ func TestPulledAndForeignCardsAreNoFaultOfTheReader(t *testing.T) {
 	r := newRig(t, "hmac", "hmac")
 	r.drive()
 	var asked atomic.Int32
-	foreign := apdu.Applet(func(context.Context, apdu.Command) ([]byte, error) {
+	foreign := func(context.Context, []byte) ([]byte, error) {
 		asked.Add(1)
-		return nil, apdu.NotFound
-	})
+		return need.Hex("6A82"), nil // no such application
+	}
 	background(t, func(ctx context.Context) {
-		_ = insert(ctx, slotAddresses[1], func() apdu.Applet { return foreign }, time.Hour)
+		_ = insert(ctx, slotAddresses[1], func() transforms.Transmit { return foreign }, time.Hour)
 	})
 	need.Eventually(t, "the foreign card is asked for both applications", func() bool { return asked.Load() == 2 })
 
@@ -178,7 +179,7 @@ func TestTheURLIsReadAfresh(t *testing.T) {
 	}
 	startPcscd(t)
 	base, taps := "https://tap.example/"+strings.Repeat("a", 300), 0
-	put(t, 1, reader.Tag{Transform: "url", Link: site.LinkFunc(func(context.Context, []byte) ([]byte, error) {
+	put(t, 1, reader.Tag{Transform: "ntag424", Link: site.LinkFunc(func(context.Context, []byte) ([]byte, error) {
 		taps++
 		return fmt.Append(nil, base, taps), nil
 	})})
@@ -190,8 +191,8 @@ func TestTheURLIsReadAfresh(t *testing.T) {
 		}
 		return nil, nil
 	}}
-	need.NoError(t, Driver{Once: true}.run(t.Context(), h, need.Must(pcscd.System()), withNDEF))
-	if want := []string{slotNames[1], "url", base + "1", "", base + "2"}; !slices.Equal(got, want) {
+	need.NoError(t, Driver{Once: true}.run(t.Context(), h, need.Must(pcscd.System())))
+	if want := []string{slotNames[1], "ntag424", base + "1", "", base + "2"}; !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
 }
@@ -242,7 +243,7 @@ func TestReadersComeAndGo(t *testing.T) {
 		}
 		return nil, nil
 	}}
-	go func() { done <- Driver{Name: "door"}.run(t.Context(), h, service, withNDEF) }()
+	go func() { done <- Driver{Name: "door"}.run(t.Context(), h, service) }()
 	service <- []pcscd.Reader{{Name: "desk", Card: true}}
 	h.await(t, "pcsc:door", `no reader has "door"`)
 	service <- []pcscd.Reader{{Name: "a door", Broken: true}}

@@ -18,7 +18,6 @@ import (
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/pcscd"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
@@ -98,7 +97,7 @@ func presentations(t *testing.T, accept bool, outcomes []error, all []news) (cou
 			}
 			return serveChannel, nil
 		}}
-		stop := background(t, func(ctx context.Context) { _ = Driver{Name: "door"}.run(ctx, h, service, withNDEF) })
+		stop := background(t, func(ctx context.Context) { _ = Driver{Name: "door"}.run(ctx, h, service) })
 		for _, n := range all {
 			service.news <- n
 			time.Sleep(time.Hour) // on synctest's clock, for all retries
@@ -219,7 +218,7 @@ func layCards(t *testing.T, tags []site.Tag) (config string) {
 		t.Cleanup(func() { listener.Close() })
 		go func() {
 			for c, err := listener.Accept(); err == nil; c, err = listener.Accept() {
-				_ = play(t.Context(), c, func() apdu.Applet { return hipApplet(tags[slot]) }, time.Hour)
+				_ = play(t.Context(), c, hipCard(tags[slot]), time.Hour)
 				c.Close()
 			}
 		}()

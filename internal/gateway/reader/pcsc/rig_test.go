@@ -25,6 +25,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/transforms"
+	"github.com/hip-portal/hip-portal/transforms/smartcard"
 )
 
 var (
@@ -84,15 +85,14 @@ func background(t *testing.T, f func(context.Context)) (stop func()) {
 
 // put leaves a tag on a slot.
 func put(t *testing.T, slot int, tag reader.Tag) (remove func()) {
-	onSlot := stage{slotAddresses[slot], withNDEF}
+	onSlot := stage{slotAddresses[slot]}
 	return background(t, func(ctx context.Context) { _ = onSlot.Show(ctx, tag, time.Hour) })
 }
 
-func withNDEF(wanted func(transforms.Transform) bool) (transforms.Transform, bool) {
-	if transform := (transforms.Transform{Name: "url", NDEF: true}); wanted(transform) {
-		return transform, true
-	}
-	return catalog.First(wanted)
+// hipCard returns the function that powers up a card with the HIP applet.
+func hipCard(tag transforms.Link) func() transforms.Transmit {
+	powerUp, _ := smartcard.Emulate(need.Must(catalog.Find("hmac")), tag)
+	return powerUp
 }
 
 // A host notes the reports, and passes the tags on.
@@ -152,7 +152,7 @@ func newRig(t *testing.T, transformNames ...string) *rig {
 }
 
 func (r *rig) drive() {
-	background(r.t, func(ctx context.Context) { _ = Driver{}.run(ctx, &r.host, need.Must(pcscd.System()), withNDEF) })
+	background(r.t, func(ctx context.Context) { _ = Driver{}.run(ctx, &r.host, need.Must(pcscd.System())) })
 }
 
 func (r *rig) awaitReads(count int) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/pcscd"
+	"github.com/hip-portal/hip-portal/transforms/smartcard"
 )
 
 // A slotState is what a slot has to act on. A new one replaces it whenever the
@@ -112,7 +113,7 @@ func (s *slot) try(ctx context.Context, state slotState) error {
 // the run goes on. The exchange runs under ctx and not under the state's context: a read
 // that the portal has accepted must open its door, even if the card has left meanwhile.
 func (s *slot) present(ctx context.Context, state slotState, card *watchedCard) reader.ChannelFunc {
-	tag, ok := identify(state.ctx, card, s.run.first)
+	transform, link, ok := smartcard.Identify(state.ctx, card.Transmit, s.run.known)
 	if !ok {
 		return nil
 	}
@@ -122,7 +123,7 @@ func (s *slot) present(ctx context.Context, state slotState, card *watchedCard) 
 			return nil
 		}
 	}
-	tag.Reader = s.health.name
+	tag := reader.Tag{Reader: s.health.name, Transform: transform, Link: link}
 	serveChannel, err := s.run.host.Present(ctx, tag)
 	if err == nil && s.run.Once {
 		err = errDone

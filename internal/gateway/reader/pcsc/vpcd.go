@@ -10,7 +10,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
+	"github.com/hip-portal/hip-portal/transforms"
 )
 
 const (
@@ -24,8 +24,8 @@ const (
 )
 
 // insert puts a card on vpcd, and takes it away once it has had a command and then
-// none for idle. It calls boot at each reset, for the applet that answers the commands.
-func insert(ctx context.Context, address string, boot func() apdu.Applet, idle time.Duration) error {
+// none for idle. It calls boot at each reset, for the card that answers the commands.
+func insert(ctx context.Context, address string, boot func() transforms.Transmit, idle time.Duration) error {
 	conn, err := (&net.Dialer{Timeout: vpcdTime}).DialContext(ctx, "tcp", address)
 	if err == nil {
 		defer conn.Close()
@@ -44,9 +44,9 @@ func insert(ctx context.Context, address string, boot func() apdu.Applet, idle t
 // play answers vpcd's frames as the card. It ends just when pcscd asks for the ATR to
 // see whether the card is there. If the card left at another moment, the next could
 // take its place unnoticed.
-func play(ctx context.Context, conn net.Conn, boot func() apdu.Applet, idle time.Duration) error {
+func play(ctx context.Context, conn net.Conn, boot func() transforms.Transmit, idle time.Duration) error {
 	var (
-		card     = apdu.Responder{Applet: boot()}
+		card     = boot()
 		leave    time.Time // zero until the first command
 		powering bool      // the next request for the ATR is part of a reset
 	)
@@ -59,13 +59,16 @@ func play(ctx context.Context, conn net.Conn, boot func() apdu.Applet, idle time
 		case err != nil:
 			return err
 		case len(frame) != 1:
-			answer = card.Respond(ctx, frame)
+			answer, err = card(ctx, frame)
+			if err != nil {
+				return err
+			}
 			leave = time.Now().Add(idle)
 			if err := conn.SetDeadline(leave.Add(vpcdTime)); err != nil {
 				return err
 			}
 		case frame[0] != controlATR:
-			card = apdu.Responder{Applet: boot()}
+			card = boot()
 			powering = frame[0] != controlPowerOff
 			continue
 		case !powering && !leave.IsZero() && time.Now().After(leave):

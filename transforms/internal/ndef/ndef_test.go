@@ -8,27 +8,19 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/seeded"
+	"github.com/hip-portal/hip-portal/transforms/internal/apdu"
 )
 
 type fixedURL string
 
 func (u fixedURL) Transceive(context.Context, []byte) ([]byte, error) { return []byte(u), nil }
 
-type card struct{ apdu.Responder }
-
-func cardOf(applet apdu.Applet) *card { return &card{apdu.Responder{Applet: applet}} }
-
-func (c *card) Transmit(ctx context.Context, command []byte) ([]byte, error) {
-	return c.Respond(ctx, command), nil
-}
-
 func TestAnyURLIsReadBack(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		url := rapid.SampledFrom(prefixes[:]).Draw(t, "prefix") + string(seeded.Bytes(1, 1000).Draw(t, "rest"))
-		if got, err := ReadURL(t.Context(), cardOf(Applet(fixedURL(url)))); err != nil || string(got) != url {
+		if got, err := ReadURL(t.Context(), apdu.Emulate(Applet(fixedURL(url)))); err != nil || string(got) != url {
 			t.Fatalf("got %q, %v", got, err)
 		}
 	})
@@ -65,11 +57,12 @@ func FuzzFiles(f *testing.F) {
 	f.Add([]byte(container), need.Hex("0008d101045504612e62"))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		var file []byte
-		url, _ := ReadURL(t.Context(), cardOf(func(_ context.Context, c apdu.Command) ([]byte, error) {
+		url, _ := ReadURL(t.Context(), apdu.Emulate(func(_ context.Context, c apdu.Command) ([]byte, error) {
 			if c.Ins == apdu.ReadBinary {
 				return file[min(int(c.P1)<<8|int(c.P2), len(file)):], nil
 			}
-			if file = second; string(c.Data) == containerFile {
+			file = second
+			if string(c.Data) == containerFile {
 				file = first
 			}
 			return nil, nil

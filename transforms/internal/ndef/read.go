@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
+	"github.com/hip-portal/hip-portal/transforms"
+	"github.com/hip-portal/hip-portal/transforms/internal/apdu"
 )
 
 // The capability container is:
@@ -22,7 +23,7 @@ const (
 )
 
 // Select selects the NDEF application. It fails on a card that has none.
-func Select(ctx context.Context, card apdu.Card) error {
+func Select(ctx context.Context, card transforms.Transmit) error {
 	command := apdu.SelectApplication(aid)
 	command.Le = apdu.MaxLe
 	_, err := apdu.Send(ctx, card, command)
@@ -30,7 +31,7 @@ func Select(ctx context.Context, card apdu.Card) error {
 }
 
 // ReadURL reads the message afresh, and returns its URL in full.
-func ReadURL(ctx context.Context, card apdu.Card) ([]byte, error) {
+func ReadURL(ctx context.Context, card transforms.Transmit) ([]byte, error) {
 	if err := Select(ctx, card); err != nil {
 		return nil, fmt.Errorf("select the NDEF application: %w", err)
 	}
@@ -58,18 +59,20 @@ func ReadURL(ctx context.Context, card apdu.Card) ([]byte, error) {
 }
 
 // open selects a file and returns its first bytes.
-func open(ctx context.Context, card apdu.Card, file []byte, size int) ([]byte, error) {
+func open(ctx context.Context, card transforms.Transmit, file []byte, size int) ([]byte, error) {
 	if _, err := apdu.Send(ctx, card, apdu.Command{Ins: apdu.Select, P2: 0x0C, Data: file}); err != nil {
 		return nil, err
 	}
 	return read(ctx, card, 0, size, size)
 }
 
-func read(ctx context.Context, card apdu.Card, offset, size, step int) ([]byte, error) {
+// read returns size bytes of the selected file, and asks for at most step at a time.
+func read(ctx context.Context, card transforms.Transmit, offset, size, step int) ([]byte, error) {
 	var data []byte
 	for len(data) < size {
 		at := offset + len(data)
-		part, err := apdu.Send(ctx, card, apdu.Command{Ins: apdu.ReadBinary, P1: byte(at >> 8), P2: byte(at), Le: min(step, size-len(data))})
+		command := apdu.Command{Ins: apdu.ReadBinary, P1: byte(at >> 8), P2: byte(at), Le: min(step, size-len(data))}
+		part, err := apdu.Send(ctx, card, command)
 		if err != nil {
 			return nil, err
 		}

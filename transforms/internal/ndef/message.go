@@ -7,7 +7,7 @@ import (
 	"errors"
 )
 
-// maxMessage is four times the NDEF file of an NTAG 424 DNA.
+// maxMessage is the longest message, in bytes. It is four times what an NTAG 424 DNA holds.
 const maxMessage = 1024
 
 // A record is:
@@ -19,8 +19,9 @@ const (
 	flagChunk = 0x20
 	flagShort = 0x10
 	flagID    = 0x08
-	formatOf  = 0x07
-	wellKnown = 0x01
+
+	formatMask = 0x07
+	wellKnown  = 0x01
 )
 
 // prefixes are what the first byte of a URI record stands for. Higher values are
@@ -35,7 +36,8 @@ var (
 // parseURL returns the URL of the first URI record that has one.
 func parseURL(message []byte) ([]byte, error) {
 	for len(message) > 0 {
-		flags, sizeEnd := message[0], 6
+		flags := message[0]
+		sizeEnd := 6
 		if flags&flagShort != 0 {
 			sizeEnd = 3
 		}
@@ -52,7 +54,7 @@ func parseURL(message []byte) ([]byte, error) {
 		if uint64(len(message)) < end {
 			return nil, errCut
 		}
-		isURI := flags&(formatOf|flagChunk) == wellKnown && string(message[headerEnd:typeEnd]) == "U"
+		isURI := flags&(formatMask|flagChunk) == wellKnown && string(message[headerEnd:typeEnd]) == "U"
 		if payload := message[start:end]; isURI && len(payload) > 1 && int(payload[0]) < len(prefixes) {
 			return append([]byte(prefixes[payload[0]]), payload[1:]...), nil
 		}

@@ -1,25 +1,25 @@
-package pcsc
+package smartcard
 
 import (
 	"context"
 	"errors"
 
 	"github.com/hip-portal/hip-portal/hip"
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
 	"github.com/hip-portal/hip-portal/transforms"
+	"github.com/hip-portal/hip-portal/transforms/internal/apdu"
 )
 
 const (
 	// hipAID and insExchange are those of the applet in draft-irtf-hiprg-rfid-07.
 	hipAID      = "\x11\x22\x33\x44\x55\x66\x01"
 	insExchange = 0xC2
-	// insFrame is ours, for R2-T and a channel's frames. The draft's applet would
-	// take any data under insExchange for an R1-T.
+	// insFrame is our addition. It carries R2-T and a channel's frames. The draft's applet
+	// would take any data under insExchange for an R1-T.
 	insFrame = 0xC4
 )
 
 // A hipLink talks to a card whose HIP applet is selected.
-type hipLink struct{ card apdu.Card }
+type hipLink struct{ card transforms.Transmit }
 
 func (l hipLink) Transceive(ctx context.Context, frame []byte) ([]byte, error) {
 	if frame == nil {
@@ -30,7 +30,7 @@ func (l hipLink) Transceive(ctx context.Context, frame []byte) ([]byte, error) {
 	}
 	answer, err := apdu.Send(ctx, l.card, apdu.Command{Ins: insFrame, Data: frame})
 	if errors.Is(err, apdu.NoInstruction) || errors.Is(err, apdu.NoClass) || errors.Is(err, apdu.NoChaining) {
-		return nil, nil
+		return nil, nil // the draft's own applet, which is read without R2-T or a channel
 	}
 	return answer, err
 }
@@ -40,7 +40,7 @@ func isR1T(frame []byte) bool {
 	return p.Parse(frame) == nil && p.Type == hip.R1T
 }
 
-// hipApplet is the card's end of a hipLink.
+// hipApplet returns the card's end of a hipLink, which passes the frames to a software tag.
 func hipApplet(tag transforms.Link) apdu.Applet {
 	selected := false
 	return func(ctx context.Context, c apdu.Command) ([]byte, error) {

@@ -67,7 +67,8 @@ func (c Command) Selects(aid string) bool {
 func (c Command) encode(class byte) []byte {
 	wire := []byte{class, c.Ins, c.P1, c.P2}
 	if len(c.Data) > 0 {
-		wire = append(append(wire, byte(len(c.Data))), c.Data...)
+		wire = append(wire, byte(len(c.Data)))
+		wire = append(wire, c.Data...)
 	}
 	if c.Le > 0 {
 		wire = append(wire, byte(c.Le))
@@ -88,7 +89,8 @@ func parse(wire []byte) (class byte, c Command, err error) {
 		if end == 1 || len(rest) < end || len(rest) > end+1 {
 			return 0, Command{}, errMalformed
 		}
-		c.Data, rest = rest[1:end], rest[end:]
+		c.Data = rest[1:end]
+		rest = rest[end:]
 	}
 	if len(rest) == 1 {
 		c.Le = length(rest[0])
@@ -96,5 +98,10 @@ func parse(wire []byte) (class byte, c Command, err error) {
 	return wire[0], c, nil
 }
 
-// length decodes Le or SW2, where zero stands for the most.
-func length(b byte) int { return int(b-1) + 1 }
+// length decodes Le or SW2, where zero stands for MaxLe.
+func length(b byte) int {
+	if b == 0 {
+		return MaxLe
+	}
+	return int(b)
+}

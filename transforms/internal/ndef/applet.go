@@ -4,8 +4,8 @@ import (
 	"context"
 	"encoding/binary"
 
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/apdu"
 	"github.com/hip-portal/hip-portal/transforms"
+	"github.com/hip-portal/hip-portal/transforms/internal/apdu"
 )
 
 const (
@@ -22,20 +22,19 @@ func Applet(tag transforms.Link) apdu.Applet {
 		file     []byte
 	)
 	return func(ctx context.Context, c apdu.Command) ([]byte, error) {
-		switch c.Ins {
-		case apdu.ReadBinary:
+		if c.Ins == apdu.ReadBinary {
 			offset := int(c.P1)<<8 | int(c.P2)
 			if offset >= len(file) {
 				return nil, apdu.WrongOffset
 			}
 			return file[offset:min(offset+c.Le, len(file))], nil
-		case apdu.Select:
-		default:
-			return nil, apdu.NoInstruction
 		}
 		switch {
+		case c.Ins != apdu.Select:
+			return nil, apdu.NoInstruction
 		case c.Selects(aid):
-			selected, file = true, nil
+			selected = true
+			file = nil
 		case selected && string(c.Data) == containerFile:
 			file = []byte(container)
 		case selected && string(c.Data) == messageFile:

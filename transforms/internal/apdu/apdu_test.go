@@ -11,22 +11,22 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/seeded"
+	"github.com/hip-portal/hip-portal/transforms"
 )
 
-type cardFunc func([]byte) []byte
-
-func (f cardFunc) Transmit(_ context.Context, command []byte) ([]byte, error) { return f(command), nil }
+func cardFunc(respond func(command []byte) []byte) transforms.Transmit {
+	return func(_ context.Context, command []byte) ([]byte, error) { return respond(command), nil }
+}
 
 func TestCommandsAndAnswersOfAnySizeArrive(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		data, answer := seeded.Bytes(0, 1200).Draw(t, "data"), seeded.Bytes(0, 1200).Draw(t, "answer")
-		r := Responder{Applet: func(_ context.Context, c Command) ([]byte, error) {
+		card := Emulate(func(_ context.Context, c Command) ([]byte, error) {
 			if !bytes.Equal(c.Data, data) {
 				return nil, NotFound
 			}
 			return answer, nil
-		}}
-		card := cardFunc(func(command []byte) []byte { return r.Respond(t.Context(), command) })
+		})
 		got, err := Send(t.Context(), card, Command{Ins: 0xC4, Data: data, Le: rapid.IntRange(0, MaxLe).Draw(t, "le")})
 		if err != nil || !bytes.Equal(got, answer) {
 			t.Fatalf("got %x, %v", got, err)
@@ -58,8 +58,8 @@ func FuzzCommand(f *testing.F) {
 		if class, c, err := parse(wire); err == nil && !bytes.Equal(c.encode(class), wire) {
 			t.Fatalf("parsed as %v", c)
 		}
-		r := Responder{Applet: func(_ context.Context, c Command) ([]byte, error) { return c.Data, nil }}
-		if response := r.Respond(t.Context(), wire); len(response) < 2 || len(response) > MaxLe+2 {
+		echo := Emulate(func(_ context.Context, c Command) ([]byte, error) { return c.Data, nil })
+		if response := need.Must(echo(t.Context(), wire)); len(response) < 2 || len(response) > MaxLe+2 {
 			t.Fatalf("answered %x", response)
 		}
 	})
@@ -68,7 +68,8 @@ func FuzzCommand(f *testing.F) {
 func FuzzResponse(f *testing.F) {
 	f.Add(need.Hex("aa6101"))
 	f.Fuzz(func(t *testing.T, response []byte) {
-		if got, _ := Send(t.Context(), cardFunc(func([]byte) []byte { return response }), Command{}); len(got) > MaxSize {
+		card := cardFunc(func([]byte) []byte { return response })
+		if got, _ := Send(t.Context(), card, Command{}); len(got) > MaxSize {
 			t.Fatalf("got %d bytes", len(got))
 		}
 	})
