@@ -143,17 +143,7 @@ func (p *Portal) HIPAddr() netip.AddrPort { return p.sockets[0].Addr() }
 func (p *Portal) URL() string { return p.web.url }
 
 // AwaitReady returns once tags are being served.
-func (p *Portal) AwaitReady(ctx context.Context) error {
-	snapshot := p.mirror.Latest()
-	for !p.mirror.Ready() {
-		next, err := p.mirror.After(ctx, snapshot)
-		if err != nil {
-			return err
-		}
-		snapshot = next
-	}
-	return nil
-}
+func (p *Portal) AwaitReady(ctx context.Context) error { return p.mirror.AwaitReady(ctx) }
 
 // Run serves until the context ends, and then finishes what it has begun.
 func (p *Portal) Run(ctx context.Context) error {

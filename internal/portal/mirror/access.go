@@ -11,7 +11,8 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-// Access says who may talk to the portal, and for which doors.
+// Access holds the gateways, tokens, doors and authorities as of one poll. It never
+// changes, and neither may its callers change what it returns.
 type Access struct {
 	gateways map[uint64]*Gateway
 	tokens   map[storage.TokenHash]storage.Token
@@ -34,7 +35,7 @@ func (g *Gateway) Valid(now time.Time) bool {
 	return !g.revoked && (g.expiresAt.IsZero() || now.Before(g.expiresAt))
 }
 
-// Gateway returns the holder of a key, or nil.
+// Gateway returns the holder of a key, or nil. The key may not be Valid any more.
 func (a *Access) Gateway(keyID uint64) *Gateway { return a.gateways[keyID] }
 
 // Token returns the active token with this hash.
@@ -43,7 +44,7 @@ func (a *Access) Token(hash storage.TokenHash) (storage.Token, bool) {
 	return token, ok
 }
 
-// Door returns a door.
+// Door returns the door with this ID, if there is one.
 func (a *Access) Door(id uint32) (storage.Door, bool) {
 	door, ok := a.doors[id]
 	return door, ok
@@ -66,7 +67,12 @@ func (m *Mirror) loadAccess(ctx context.Context) (*Access, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Access{map[uint64]*Gateway{}, map[storage.TokenHash]storage.Token{}, map[uint32]storage.Door{}, trusted}
+	a := &Access{
+		gateways: map[uint64]*Gateway{},
+		tokens:   map[storage.TokenHash]storage.Token{},
+		doors:    map[uint32]storage.Door{},
+		Trusted:  trusted,
+	}
 	for _, d := range doors {
 		a.doors[d.ID] = d
 	}
@@ -76,7 +82,12 @@ func (m *Mirror) loadAccess(ctx context.Context) (*Access, error) {
 			continue
 		}
 		key := relay.Key(k.Key)
-		a.gateways[key.ID()] = &Gateway{k.Gateway, relay.PortalEnd(key), k.Revoked, k.ExpiresAt}
+		a.gateways[key.ID()] = &Gateway{
+			Name:      k.Gateway,
+			End:       relay.PortalEnd(key),
+			revoked:   k.Revoked,
+			expiresAt: k.ExpiresAt,
+		}
 	}
 	for _, t := range tokens {
 		if t.RevokedAt.IsZero() {

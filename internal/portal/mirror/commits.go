@@ -16,6 +16,8 @@ func (m *Mirror) CommitFailed() {
 	}
 }
 
+// watchCommits probes the database after a commit has failed, again and again until
+// a probe works. It runs until the context ends.
 func (m *Mirror) watchCommits(ctx context.Context) {
 	for {
 		var retry <-chan time.Time
@@ -32,7 +34,8 @@ func (m *Mirror) watchCommits(ctx context.Context) {
 		limited, cancel := context.WithTimeout(ctx, pollTimeout)
 		err := m.store.Probe(limited)
 		cancel()
-		if m.unwritable.Store(err != nil); err != nil {
+		m.unwritable.Store(err != nil)
+		if err != nil {
 			m.log.Debug("the database still takes no commit", zap.Error(err))
 		}
 	}

@@ -19,24 +19,25 @@ import (
 
 const (
 	pollInterval = 100 * time.Millisecond
-	pollTimeout  = 2 * time.Second
+	// pollTimeout bounds one poll, and one probe of whether commits work.
+	pollTimeout = 2 * time.Second
 )
 
-// A Mirror follows one database.
+// A Mirror follows one database. It is safe for concurrent use, and its readers take no lock.
 type Mirror struct {
 	store  *storage.Store
 	halves catalog.Halves
 	log    *zap.Logger
 	part   *part // nil in a portal
 
-	latest atomic.Pointer[Snapshot]
-	loaded atomic.Bool
-	tags   atomic.Int64
+	latest   atomic.Pointer[Snapshot]
+	loaded   atomic.Bool // the tags have been loaded once
+	tagCount atomic.Int64
 	// revision is the value of Revisions.Tags up to which all tags are in memory.
 	revision atomic.Int64
 
-	commitFailed chan struct{}
-	unwritable   atomic.Bool
+	commitFailed chan struct{} // wakes watchCommits
+	unwritable   atomic.Bool   // a commit has failed, and no probe has worked since
 }
 
 // A Snapshot is the result of one poll. It never changes.
@@ -46,7 +47,7 @@ type Snapshot struct {
 	storage.Revisions
 	*Access
 
-	superseded chan struct{}
+	superseded chan struct{} // closed once there is a newer snapshot
 }
 
 // New polls once, so that gateways and tokens are known from the start. The
@@ -62,10 +63,10 @@ func New(ctx context.Context, store *storage.Store, halves catalog.Halves, log *
 func (m *Mirror) Run(ctx context.Context) {
 	// Tags have their own goroutine, so that loading millions of them does not
 	// delay the revocation of a gateway.
-	var loading sync.WaitGroup
-	defer loading.Wait()
-	loading.Go(func() { m.followTags(ctx) })
-	loading.Go(func() { m.watchCommits(ctx) })
+	var followers sync.WaitGroup
+	defer followers.Wait()
+	followers.Go(func() { m.followTags(ctx) })
+	followers.Go(func() { m.watchCommits(ctx) })
 
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
@@ -82,35 +83,49 @@ func (m *Mirror) Run(ctx context.Context) {
 			return
 		case errors.Is(next.Err, errRewound):
 			m.log.Error("tags get the verdict 'unavailable'", zap.Error(next.Err))
-			m.latest.Store(next)
-			close(last.superseded)
-			return
+			m.publish(next)
+			return // for good: the counter would catch up, and hide the loss
 		case next.Err != nil && last.Err == nil:
 			m.store.Reconnect()
-			m.log.Error("the database does not answer: tags get the verdict 'unavailable' until it does", zap.Error(next.Err))
+			m.log.Error("the database does not answer: tags get the verdict 'unavailable' until it does",
+				zap.Error(next.Err))
 		case next.Err == nil && last.Err != nil:
 			m.log.Info("the database answers again")
 		}
-		m.latest.Store(next)
-		close(last.superseded)
+		m.publish(next)
 	}
 }
 
+// poll returns the snapshot that follows last. It loads Access only if that has changed.
 func (m *Mirror) poll(ctx context.Context, last *Snapshot) *Snapshot {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
 	revisions, err := m.store.Revisions(ctx)
-	if err == nil && revisions.Tags < last.Tags {
-		err = errRewound
+	if err != nil {
+		return last.failed(err)
+	}
+	if revisions.Tags < last.Tags {
+		return last.failed(errRewound)
 	}
 	access := last.Access
-	if err == nil && (access == nil || revisions.Access != last.Revisions.Access) {
+	if access == nil || revisions.Access != last.Revisions.Access {
 		access, err = m.loadAccess(ctx)
+		if err != nil {
+			return last.failed(err)
+		}
 	}
-	if err != nil {
-		revisions, access = last.Revisions, last.Access
-	}
-	return &Snapshot{Err: err, Revisions: revisions, Access: access, superseded: make(chan struct{})}
+	return &Snapshot{Revisions: revisions, Access: access, superseded: make(chan struct{})}
+}
+
+// failed returns the snapshot that follows s when a poll fails.
+func (s *Snapshot) failed(err error) *Snapshot {
+	return &Snapshot{Err: err, Revisions: s.Revisions, Access: s.Access, superseded: make(chan struct{})}
+}
+
+// publish makes a snapshot the latest, and wakes those who wait for one.
+func (m *Mirror) publish(next *Snapshot) {
+	last := m.latest.Swap(next)
+	close(last.superseded)
 }
 
 // Latest returns the result of the last poll.
@@ -125,33 +140,3 @@ func (m *Mirror) After(ctx context.Context, s *Snapshot) (*Snapshot, error) {
 		return nil, ctx.Err()
 	}
 }
-
-// The reasons not to be ready.
-var (
-	errSilent     = errors.New("the database does not answer")
-	errUnwritable = errors.New("the database does not take commits")
-	errLoading    = errors.New("the tags are still loading")
-	// The numbers of the lost tags will be given to others, for whom they must not pass.
-	errRewound = errors.New("the database has lost tags that this process has loaded, as after a restore or a failover to a standby that lagged: restart it")
-)
-
-// NotReady says why the portal cannot decide on tags, or is nil.
-func (m *Mirror) NotReady() error {
-	switch {
-	case errors.Is(m.Latest().Err, errRewound):
-		return errRewound
-	case m.Latest().Err != nil:
-		return errSilent
-	case m.unwritable.Load():
-		return errUnwritable
-	case !m.loaded.Load():
-		return errLoading
-	}
-	return nil
-}
-
-// Ready reports whether the database works and the tags are loaded.
-func (m *Mirror) Ready() bool { return m.NotReady() == nil }
-
-// TagCount is the number of tags in memory.
-func (m *Mirror) TagCount() int64 { return m.tags.Load() }

@@ -9,14 +9,18 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-// A part is the tags that a solver keeps.
+// A part says which tags a solver keeps, and in which table.
 type part struct {
 	which storage.TagSelection
 	table *identitysolver.Table
 }
 
-// NewPart is New for a solver, which keeps only the secrets of some tags.
-func NewPart(ctx context.Context, store *storage.Store, which storage.TagSelection, table *identitysolver.Table, log *zap.Logger) (*Mirror, error) {
+// NewPart returns a mirror for a solver. It adds the secrets of the selected tags to
+// a table, and loads no door keys. In all else it is like the one that New returns.
+func NewPart(
+	ctx context.Context, store *storage.Store, which storage.TagSelection, table *identitysolver.Table,
+	log *zap.Logger,
+) (*Mirror, error) {
 	m, err := New(ctx, store, nil, log)
 	if err != nil {
 		return nil, err
@@ -25,9 +29,7 @@ func NewPart(ctx context.Context, store *storage.Store, which storage.TagSelecti
 	return m, nil
 }
 
-// TagRevision is the value of Revisions.Tags up to which the tags are in memory.
-func (m *Mirror) TagRevision() int64 { return m.revision.Load() }
-
+// selection returns which tags to load: a solver's part, or all that no solver holds.
 func (m *Mirror) selection() storage.TagSelection {
 	if m.part != nil {
 		return m.part.which

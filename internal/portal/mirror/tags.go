@@ -17,37 +17,61 @@ import (
 // badge is in use, where otherwise it would be one more unknown tag.
 const RevokedMemory = 30 * 24 * time.Hour
 
-// followTags adds new tags and door keys to the portal halves. Both commit in the
-// order of their IDs, so those after the last one seen are all that is new.
+// TagCount is the number of tags in memory.
+func (m *Mirror) TagCount() int64 { return m.tagCount.Load() }
+
+// TagRevision is the value of Revisions.Tags up to which the tags are in memory.
+func (m *Mirror) TagRevision() int64 { return m.revision.Load() }
+
+// A position holds the IDs of the last tag and the last door key that were loaded.
+// Both commit in the order of their IDs, so those after these are all that is new.
+type position struct{ tag, doorKey int64 }
+
+// followTags loads what is new after each poll, until the context ends.
 func (m *Mirror) followTags(ctx context.Context) {
-	var lastTag, lastKey int64
+	var last position
 	started := time.Now()
-	for s, err := m.Latest(), error(nil); err == nil; s, err = m.After(ctx, s) {
-		if s.Err != nil {
-			continue
-		}
-		if m.revision.Load() < s.Tags {
-			since := time.Now().Add(-RevokedMemory)
-			err := m.load(m.store.Selected(ctx, m.selection(), lastTag, since), &lastTag)
-			if err == nil && m.part == nil {
-				err = m.load(m.store.DoorKeys(ctx, lastKey, since), &lastKey)
+	snapshot := m.Latest()
+	for {
+		if snapshot.Err == nil {
+			err := m.catchUp(ctx, snapshot.Tags, &last)
+			switch {
+			case err == nil && !m.loaded.Load():
+				m.loaded.Store(true)
+				m.log.Info("ready", zap.Int64("tags", m.TagCount()), zap.Duration("loaded_in", time.Since(started)))
+			case err != nil && ctx.Err() == nil:
+				m.log.Error("cannot load new tags, and will try again", zap.Error(err))
 			}
-			if err != nil {
-				if ctx.Err() == nil {
-					m.log.Error("cannot load new tags, and will try again", zap.Error(err))
-				}
-				continue
-			}
-			lastTag = max(lastTag, s.Tags) // past those that are not selected
-			m.revision.Store(s.Tags)
 		}
-		if !m.loaded.Swap(true) {
-			m.log.Info("ready", zap.Int64("tags", m.TagCount()), zap.Duration("loaded_in", time.Since(started)))
+		next, err := m.After(ctx, snapshot)
+		if err != nil {
+			return
 		}
+		snapshot = next
 	}
 }
 
-// load advances last as it goes, so that it can resume after an error.
+// catchUp loads the tags and door keys after last, unless memory has reached the revision.
+func (m *Mirror) catchUp(ctx context.Context, revision int64, last *position) error {
+	if m.revision.Load() >= revision {
+		return nil
+	}
+	revokedSince := time.Now().Add(-RevokedMemory)
+	if err := m.load(m.store.Selected(ctx, m.selection(), last.tag, revokedSince), &last.tag); err != nil {
+		return err
+	}
+	if m.part == nil {
+		if err := m.load(m.store.DoorKeys(ctx, last.doorKey, revokedSince), &last.doorKey); err != nil {
+			return err
+		}
+	}
+	last.tag = max(last.tag, revision) // past the tags that are not selected
+	m.revision.Store(revision)
+	return nil
+}
+
+// load adds credentials to memory, and skips those that are unusable. It advances
+// last as it goes, so that the next call resumes after an error.
 func (m *Mirror) load(credentials iter.Seq2[storage.Credential, error], last *int64) error {
 	for c, err := range credentials {
 		if err != nil && !errors.Is(err, storage.ErrDamaged) {
@@ -65,14 +89,16 @@ func (m *Mirror) load(credentials iter.Seq2[storage.Credential, error], last *in
 	return nil
 }
 
+// add keeps a credential, and counts it unless it is a door's key.
 func (m *Mirror) add(c storage.Credential) error {
 	err := m.keep(c)
 	if err == nil && c.Door == 0 {
-		m.tags.Add(1)
+		m.tagCount.Add(1)
 	}
 	return err
 }
 
+// keep hands a credential to the solver's table, or to the portal half of its transform.
 func (m *Mirror) keep(c storage.Credential) error {
 	if m.part != nil {
 		return m.part.table.Add(c.TagID, c.Secret)
@@ -86,5 +112,11 @@ func (m *Mirror) keep(c storage.Credential) error {
 
 // RecordOf returns a stored credential as its transform knows it.
 func RecordOf(c storage.Credential) transforms.Record {
-	return transforms.Record{Secret: c.Secret, Detail: c.Detail, Door: transforms.DoorID(c.Door), State: c.State, Version: c.Version}
+	return transforms.Record{
+		Secret:  c.Secret,
+		Detail:  c.Detail,
+		Door:    transforms.DoorID(c.Door),
+		State:   c.State,
+		Version: c.Version,
+	}
 }
