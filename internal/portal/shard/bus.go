@@ -8,16 +8,21 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/hip-portal/hip-portal/internal/portal/seal"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-// The ends of the subjects.
+// A subject is the bus's prefix, followed by one of these topics.
 const (
 	scanTopic    = "scan"
 	stopTopic    = "stop"
 	answersTopic = "answer" // and then the name of a portal
 )
 
+// maxSealedSize bounds what is worth decrypting. A request is the largest message.
+const maxSealedSize = maxRequestSize + seal.Overhead
+
+// answerTopic is where the portal that has begun a scan listens for the answers.
 func answerTopic(id scanID) string { return fmt.Sprintf("%s.%x", answersTopic, id[:portalNameSize]) }
 
 // A bus carries sealed messages among the processes of one database. Those of
@@ -25,7 +30,7 @@ func answerTopic(id scanID) string { return fmt.Sprintf("%s.%x", answersTopic, i
 type bus struct {
 	conn    *nats.Conn
 	prefix  string
-	sealer  sealer
+	key     seal.Key
 	dropped prometheus.Counter
 	log     *zap.Logger
 
@@ -43,9 +48,11 @@ func newBus(cfg NATS, name string, store *storage.Store, log *zap.Logger) (*bus,
 		denials: newDenials(),
 		conn:    conn,
 		prefix:  fmt.Sprintf("hip-portal.v1.%x.", store.DeriveKey("shard subjects")[:8]),
-		sealer:  newSealer(store.DeriveKey("shard messages")),
+		key:     seal.NewKey(store.DeriveKey("shard messages")),
 		dropped: prometheus.NewCounter(prometheus.CounterOpts{
-			Name: "portal_nats_bad_messages_total", Help: "Messages that were malformed, or not sealed with this database's key."}),
+			Name: "portal_nats_bad_messages_total",
+			Help: "Messages that were malformed, or not sealed with this database's key.",
+		}),
 	}
 	logError := conn.ErrorHandler()
 	conn.SetErrorHandler(func(c *nats.Conn, s *nats.Subscription, err error) {
@@ -57,12 +64,22 @@ func newBus(cfg NATS, name string, store *storage.Store, log *zap.Logger) (*bus,
 	return b, nil
 }
 
+// publish seals a message for its subject, so that it cannot be moved to another.
 func (b *bus) publish(topic string, message []byte) error {
-	return b.conn.Publish(b.prefix+topic, b.sealer.seal(b.prefix+topic, message))
+	subject := b.prefix + topic
+	return b.conn.Publish(subject, b.key.Seal(subject, message))
 }
 
-// send may lose the message, as NATS may. Portals ask again.
+// send is publish for a message that may get lost, as any may in NATS. Portals ask again.
 func (b *bus) send(topic string, message []byte) { _ = b.publish(topic, message) }
+
+// open returns the message that was published on a subject.
+func (b *bus) open(subject string, sealed []byte) ([]byte, error) {
+	if len(sealed) > maxSealedSize {
+		return nil, errMalformed
+	}
+	return b.key.Open(subject, sealed)
+}
 
 // A listener is a subscription that can be made again.
 type listener struct {
@@ -90,7 +107,7 @@ func receive[M any](b *bus, topic, group string, parse func([]byte) (M, error), 
 	l := &listener{bus: b, topic: topic, group: group}
 	l.handle = func(sealed *nats.Msg) {
 		var message M
-		plain, err := b.sealer.open(sealed.Subject, sealed.Data)
+		plain, err := b.open(sealed.Subject, sealed.Data)
 		if err == nil {
 			message, err = parse(plain)
 		}
@@ -110,6 +127,7 @@ func (b *bus) register(metrics prometheus.Registerer) {
 			func() bool { return b.denials.err() != nil }))
 }
 
+// flagGauge returns a gauge that is 1 or 0.
 func flagGauge(name, help string, isSet func() bool) prometheus.GaugeFunc {
 	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 {
 		if isSet() {

@@ -19,8 +19,8 @@ type probe struct {
 	message []byte
 }
 
-// requestProbe is for the least likely shard, since a solver of the first release
-// would scan for it.
+// requestProbe asks only the shard that is least likely to exist, since a solver of
+// the first release does not know probes, and would scan for it.
 var requestProbe = request{only: Part{maxShards, maxShards}}
 
 // keepChecking keeps the bus's denials up to date until the context ends, and
@@ -75,8 +75,10 @@ func (b *bus) check(ctx context.Context, listeners []*listener, probes []probe) 
 	return complete, b.conn.FlushWithContext(ctx)
 }
 
+// conclude ends a check, once NATS has had the time to object to it.
 func (b *bus) conclude(complete bool) {
-	if ended := b.denials.endCheck(); ended {
+	ended := b.denials.endCheck()
+	if ended {
 		b.log.Info("NATS has ended its denial")
 	}
 	b.confirmed.Store(complete)

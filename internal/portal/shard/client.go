@@ -25,7 +25,7 @@ var errDisconnected = errors.New("there is no connection to NATS")
 type Client struct {
 	bus     *bus
 	store   *storage.Store
-	name    scanID // without a serial number
+	name    scanID // the portal's name, with the serial number zero
 	serial  atomic.Uint64
 	waiting sync.Map // of scanID to chan *answer
 	retries prometheus.Counter
@@ -40,8 +40,11 @@ func NewClient(cfg NATS, store *storage.Store, log *zap.Logger) (*Client, error)
 	if err != nil {
 		return nil, err
 	}
-	c := &Client{bus: b, store: store, retries: prometheus.NewCounter(prometheus.CounterOpts{
-		Name: "portal_shard_retries_total", Help: "Requests repeated to a shard that was silent or behind."})}
+	c := &Client{bus: b, store: store}
+	c.retries = prometheus.NewCounter(prometheus.CounterOpts{
+		Name: "portal_shard_retries_total",
+		Help: "Requests repeated to a shard that was silent or behind.",
+	})
 	rand.Read(c.name[:portalNameSize])
 	answers, err := receive(b, answerTopic(c.name), "", parseAnswer, c.deliver)
 	if err != nil {
@@ -50,7 +53,8 @@ func NewClient(cfg NATS, store *storage.Store, log *zap.Logger) (*Client, error)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	c.stopChecking = cancel
-	c.checking.Go(func() { b.keepChecking(ctx, []*listener{answers}, []probe{{scanTopic, requestProbe.encode()}}) })
+	probes := []probe{{scanTopic, requestProbe.encode()}}
+	c.checking.Go(func() { b.keepChecking(ctx, []*listener{answers}, probes) })
 	return c, nil
 }
 
@@ -67,6 +71,7 @@ func (c *Client) Register(metrics prometheus.Registerer) {
 	metrics.MustRegister(c.retries)
 }
 
+// deliver passes an answer to the scan that waits for it, if one still does.
 func (c *Client) deliver(a answer) {
 	if waiting, ok := c.waiting.Load(a.id); ok {
 		select {
@@ -76,9 +81,12 @@ func (c *Client) deliver(a answer) {
 	}
 }
 
-// Solve is like a Table's. It returns ErrNoMatch only when every shard has
-// scanned all the tags that were enrolled before the call.
-func (c *Client) Solve(ctx context.Context, timing identitysolver.Timing, gateway string, eq identitysolver.Equation) (identitysolver.Candidate, error) {
+// Solve has the shards find the tag that satisfies an equation, and checks their
+// match against the database. It returns identitysolver.ErrNoMatch only when every
+// shard has scanned all the tags that were enrolled before the call.
+func (c *Client) Solve(
+	ctx context.Context, timing identitysolver.Timing, gateway string, eq identitysolver.Equation,
+) (identitysolver.Candidate, error) {
 	if err := c.bus.unusable(); err != nil {
 		return identitysolver.Candidate{}, err
 	}
@@ -102,7 +110,8 @@ func (c *Client) Solve(ctx context.Context, timing identitysolver.Timing, gatewa
 	return match, nil
 }
 
-// scatter returns the answer that claims a match.
+// scatter sends a request to all shards, and again to those that are overdue. It
+// returns the answer that claims a match.
 func (c *Client) scatter(ctx context.Context, r request) (*answer, error) {
 	answers := make(chan *answer, maxShards)
 	c.waiting.Store(r.id, answers)
@@ -110,7 +119,8 @@ func (c *Client) scatter(ctx context.Context, r request) (*answer, error) {
 	ticker := time.NewTicker(beat)
 	defer ticker.Stop()
 
-	t, checked := newTally(r.timing, time.Now()), false
+	t := newTally(r.timing, time.Now())
+	checked := false // whether the tally knows the revision of the tags
 	c.bus.send(scanTopic, r.encode())
 	for {
 		select {
@@ -119,7 +129,8 @@ func (c *Client) scatter(ctx context.Context, r request) (*answer, error) {
 		case a := <-answers:
 			t.note(*a, time.Now())
 		case <-ticker.C:
-			for _, r.only = range t.overdue(time.Now()) {
+			for _, part := range t.overdue(time.Now()) {
+				r.only = part
 				c.retries.Inc()
 				c.bus.send(scanTopic, r.encode())
 			}
@@ -132,7 +143,8 @@ func (c *Client) scatter(ctx context.Context, r request) (*answer, error) {
 			if failed != nil {
 				return nil, databaseError("check that the shards are up to date", failed)
 			}
-			t.revision, checked = revisions.Tags, true
+			t.revision = revisions.Tags
+			checked = true
 			over, err = t.outcome()
 		}
 		if over {

@@ -49,9 +49,11 @@ func newCluster(t *testing.T, db storage.Config, cfg NATS) *cluster {
 
 func (c *cluster) enroll(count int64) {
 	first := need.Must(epc.Parse(fmt.Sprintf("AA%04X", len(c.secrets))))
-	need.NoError(c.t, admin.New(c.store).Enroll(c.t.Context(), admin.Enrolment{First: first, Count: count, Transform: catalog.Sharded()}, new(sim.Rows)))
+	enrolment := admin.Enrolment{First: first, Count: count, Transform: catalog.Sharded()}
+	need.NoError(c.t, admin.New(c.store).Enroll(c.t.Context(), enrolment, new(sim.Rows)))
 	for range count {
-		c.secrets = append(c.secrets, need.Must(c.store.Secret(c.t.Context(), catalog.Sharded(), int64(len(c.secrets)+1))))
+		id := int64(len(c.secrets) + 1)
+		c.secrets = append(c.secrets, need.Must(c.store.Secret(c.t.Context(), catalog.Sharded(), id)))
 	}
 }
 
@@ -110,7 +112,8 @@ func (c *cluster) solve(secret []byte) (identitysolver.Candidate, error) {
 
 func (c *cluster) expectTag(id int64) {
 	c.t.Helper()
-	if match, err := c.solve(c.secrets[id-1]); err != nil || match.ID != id || !bytes.Equal(match.Secret, c.secrets[id-1]) {
+	match, err := c.solve(c.secrets[id-1])
+	if err != nil || match.ID != id || !bytes.Equal(match.Secret, c.secrets[id-1]) {
 		c.t.Fatalf("tag %d gives %d, %v", id, match.ID, err)
 	}
 }
@@ -154,9 +157,10 @@ func TestShardsFindEveryTagAndShowNoSecret(t *testing.T) {
 		}
 		for range len(heard) {
 			m := <-heard
-			opened := need.Must(c.client.bus.sealer.open(m.Subject, m.Data))
+			opened := need.Must(c.client.bus.open(m.Subject, m.Data))
 			for _, secret := range c.secrets {
-				if bytes.Contains(m.Data, secret) || bytes.Contains(opened, secret) || bytes.Contains(m.Data, []byte("dock-1")) {
+				showsSecret := bytes.Contains(m.Data, secret) || bytes.Contains(opened, secret)
+				if showsSecret || bytes.Contains(m.Data, []byte("dock-1")) {
 					t.Errorf("a message on %s gives something away", m.Subject)
 				}
 			}

@@ -44,7 +44,7 @@ func deniedBy(err error, prefix string) (permission, bool) {
 // denials holds what NATS denies a connection. NATS never says that it allows
 // something again, so a denial stands until a whole check has passed without it.
 type denials struct {
-	mu       sync.Mutex
+	mu       sync.Mutex // guards both maps
 	standing map[permission]bool
 	recent   map[permission]bool // since the latest check began
 }
@@ -60,7 +60,7 @@ func (d *denials) note(p permission) {
 	d.recent[p] = true
 }
 
-// beginCheck returns the denials that stand.
+// beginCheck starts to watch which denials NATS repeats, and returns those that stand.
 func (d *denials) beginCheck() map[permission]bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -78,7 +78,7 @@ func (d *denials) endCheck() (ended bool) {
 	return ended
 }
 
-// err is nil if no denial stands.
+// err describes the denials that stand, or is nil if there are none.
 func (d *denials) err() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -27,37 +27,55 @@ type request struct {
 	gateway  string
 }
 
+// The layout of the messages. Both kinds begin with an ID, an index and a count.
 const (
-	headerSize     = len(scanID{}) + 4
-	keyOffset      = headerSize + 1 + sha1.Size + 1
+	indexOffset = len(scanID{})
+	countOffset = indexOffset + 2
+	headerSize  = countOffset + 2
+
+	ftOffset       = headerSize + 1
+	keySizeOffset  = ftOffset + sha1.Size
+	keyOffset      = keySizeOffset + 1
 	maxRequestSize = 512
-	answerSize     = headerSize + 1 + 8
+
+	valueOffset = headerSize + 1
+	answerSize  = valueOffset + 8
 )
 
-func appendHeader(id scanID, p Part) []byte {
-	return binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(id[:], uint16(p.Index)), uint16(p.Count))
+func encodeHeader(id scanID, p Part) []byte {
+	b := binary.BigEndian.AppendUint16(id[:], uint16(p.Index))
+	return binary.BigEndian.AppendUint16(b, uint16(p.Count))
 }
 
 func parseHeader(b []byte) (scanID, Part) {
-	return scanID(b), Part{int(binary.BigEndian.Uint16(b[headerSize-4:])), int(binary.BigEndian.Uint16(b[headerSize-2:]))}
+	return scanID(b), Part{
+		Index: int(binary.BigEndian.Uint16(b[indexOffset:])),
+		Count: int(binary.BigEndian.Uint16(b[countOffset:])),
+	}
 }
 
 func (r request) encode() []byte {
-	b := append(append(appendHeader(r.id, r.only), byte(r.timing)), r.equation.FT[:]...)
-	return append(append(append(b, byte(len(r.equation.Key))), r.equation.Key...), r.gateway...)
+	b := encodeHeader(r.id, r.only)
+	b = append(b, byte(r.timing))
+	b = append(b, r.equation.FT[:]...)
+	b = append(b, byte(len(r.equation.Key)))
+	b = append(b, r.equation.Key...)
+	return append(b, r.gateway...)
 }
 
+// parseRequest returns a request whose key points into b.
 func parseRequest(b []byte) (r request, _ error) {
 	if len(b) < keyOffset || len(b) > maxRequestSize {
 		return r, errMalformed
 	}
 	r.id, r.only = parseHeader(b)
 	r.timing = identitysolver.Timing(b[headerSize])
-	keyEnd := keyOffset + int(b[keyOffset-1])
-	if keyEnd > len(b) || r.timing > identitysolver.Fast || r.only != (Part{}) && !r.only.valid() {
+	keyEnd := keyOffset + int(b[keySizeOffset])
+	partIsValid := r.only == Part{} || r.only.valid()
+	if keyEnd > len(b) || r.timing > identitysolver.Fast || !partIsValid {
 		return r, errMalformed
 	}
-	r.equation = identitysolver.Equation{Key: b[keyOffset:keyEnd], FT: [sha1.Size]byte(b[headerSize+1:])}
+	r.equation = identitysolver.Equation{Key: b[keyOffset:keyEnd], FT: [sha1.Size]byte(b[ftOffset:])}
 	r.gateway = string(b[keyEnd:])
 	return r, nil
 }
@@ -66,7 +84,7 @@ func parseRequest(b []byte) (r request, _ error) {
 type status byte
 
 const (
-	working status = iota // not the last word
+	working status = iota // the scan goes on, and another answer will follow
 	found                 // the value is the tag's ID
 	absent                // the value is the revision of the tags that were scanned
 	stopped               // another shard has the match
@@ -76,8 +94,8 @@ const (
 
 var statusNames = [...]string{"working", "found", "absent", "stopped", "busy", "cut_off"}
 
-// An answer has one size whatever it says. The one with which a solver stops its
-// peers has the status found, and no value.
+// An answer is a solver's word on a scan. It has one size whatever it says. The one
+// with which a solver stops its peers has the status found, and no value.
 //
 //	ID (16) | index (2) | count (2) | status (1) | value (8)
 type answer struct {
@@ -88,7 +106,9 @@ type answer struct {
 }
 
 func (a answer) encode() []byte {
-	return binary.BigEndian.AppendUint64(append(appendHeader(a.id, a.from), byte(a.status)), uint64(a.value))
+	b := encodeHeader(a.id, a.from)
+	b = append(b, byte(a.status))
+	return binary.BigEndian.AppendUint64(b, uint64(a.value))
 }
 
 func parseAnswer(b []byte) (a answer, _ error) {
@@ -96,7 +116,8 @@ func parseAnswer(b []byte) (a answer, _ error) {
 		return a, errMalformed
 	}
 	a.id, a.from = parseHeader(b)
-	a.status, a.value = status(b[headerSize]), int64(binary.BigEndian.Uint64(b[headerSize+1:]))
+	a.status = status(b[headerSize])
+	a.value = int64(binary.BigEndian.Uint64(b[valueOffset:]))
 	if !a.from.valid() || a.status > cutOff || a.value < 0 {
 		return a, errMalformed
 	}

@@ -22,7 +22,7 @@ const (
 	logPeriod = 10 * time.Second
 )
 
-// ErrURL does not quote the URL, which may hold a password.
+// ErrURL means that a URL is not fit for NATS. It does not quote the URL, which may hold a password.
 var ErrURL = errors.New("--nats takes URLs such as nats://HOST:4222 or tls://USER:PASSWORD@HOST:4222, " +
 	"separated by commas, with any special characters of the password percent-encoded")
 
@@ -34,22 +34,34 @@ type NATS struct {
 	Credentials, CA, Cert, Key string
 }
 
-// Check finds files that are missing. It also lets no URL pass of which the library
-// could take a part of the password for the host, and quote it in an error.
+// Check reports a file that is missing, or a URL that is malformed.
 func (n NATS) Check() error {
 	for server := range strings.SplitSeq(n.URL, ",") {
-		u, err := url.Parse(strings.TrimSpace(server))
-		if err != nil || u.Scheme != "nats" && u.Scheme != "tls" || u.Hostname() == "" ||
-			len(u.Path) > 1 || u.RawQuery != "" || u.Fragment != "" {
+		if !isServerURL(strings.TrimSpace(server)) {
 			return ErrURL
 		}
 	}
 	for _, file := range []string{n.Credentials, n.CA, n.Cert, n.Key} {
-		if _, err := os.Stat(file); file != "" && err != nil {
+		if file == "" {
+			continue
+		}
+		if _, err := os.Stat(file); err != nil {
 			return fmt.Errorf("set up the connection to NATS: %w", err)
 		}
 	}
 	return nil
+}
+
+// isServerURL reports whether text names one server and nothing more. In any other
+// URL the library could take a part of the password for the host, and quote it in an error.
+func isServerURL(text string) bool {
+	u, err := url.Parse(text)
+	if err != nil {
+		return false
+	}
+	knownScheme := u.Scheme == "nats" || u.Scheme == "tls"
+	endsAtHost := len(u.Path) <= 1 && u.RawQuery == "" && u.Fragment == ""
+	return knownScheme && u.Hostname() != "" && endsAtHost
 }
 
 // connect returns a connection that may not be up yet, and never gives up.
@@ -62,12 +74,21 @@ func (n NATS) connect(name string, log *zap.Logger) (*nats.Conn, error) {
 	}))
 	up := func(c *nats.Conn) { log.Info("connected to NATS", zap.String("server", c.ConnectedAddr())) }
 	options := []nats.Option{
-		nats.Name(name), nats.NoCallbacksAfterClientClose(), nats.PingInterval(pingInterval), nats.FlusherTimeout(pingInterval),
-		nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.IgnoreAuthErrorAbort(),
-		nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(reconnectWait, reconnectWait),
+		nats.Name(name),
+		nats.NoCallbacksAfterClientClose(),
+		nats.PingInterval(pingInterval),
+		nats.FlusherTimeout(pingInterval),
+		nats.RetryOnFailedConnect(true),
+		nats.MaxReconnects(-1),
+		nats.IgnoreAuthErrorAbort(),
+		nats.ReconnectWait(reconnectWait),
+		nats.ReconnectJitter(reconnectWait, reconnectWait),
 		nats.ReconnectBufSize(-1), // nobody waits for a message from before an outage
-		nats.ConnectHandler(up), nats.ReconnectHandler(up),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { log.Error("the connection to NATS is lost", zap.Error(err)) }),
+		nats.ConnectHandler(up),
+		nats.ReconnectHandler(up),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			log.Error("the connection to NATS is lost", zap.Error(err))
+		}),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
 			sampled.Error("cannot connect to NATS, and will keep trying", zap.Error(err))
 		}),

@@ -34,28 +34,40 @@ func writeFile(t *testing.T, content []byte) string {
 func selfSigned(t *testing.T) (cert, key string) {
 	public, private, err := ed25519.GenerateKey(nil)
 	need.NoError(t, err)
-	c := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: true, BasicConstraintsValid: true}
+	c := &x509.Certificate{
+		NotAfter:              time.Now().Add(time.Hour),
+		IPAddresses:           []net.IP{net.IPv4(127, 0, 0, 1)},
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+	}
 	c.Subject.CommonName = rand.Text()
-	return writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: need.Must(x509.CreateCertificate(rand.Reader, c, c, public, private))})),
-		writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: need.Must(x509.MarshalPKCS8PrivateKey(private))}))
+	certDER := need.Must(x509.CreateCertificate(rand.Reader, c, c, public, private))
+	keyDER := need.Must(x509.MarshalPKCS8PrivateKey(private))
+	cert = writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER}))
+	key = writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER}))
+	return cert, key
 }
 
 // newOperator returns a server's configuration, and the credentials file of a user.
 func newOperator(t *testing.T) (config, credentials string) {
-	operator, account, user := need.Must(nkeys.CreateOperator()), need.Must(nkeys.CreateAccount()), need.Must(nkeys.CreateUser())
+	operator := need.Must(nkeys.CreateOperator())
+	account := need.Must(nkeys.CreateAccount())
+	user := need.Must(nkeys.CreateUser())
 	jwt := func(issuer, subject nkeys.KeyPair, claims string) string {
 		encode := base64.RawURLEncoding.EncodeToString
-		signed := encode([]byte(`{"typ":"JWT","alg":"ed25519-nkey"}`)) + "." + encode(fmt.Appendf(nil,
-			`{"iss":%q,"sub":%q,"nats":{"version":2,%s}}`, need.Must(issuer.PublicKey()), need.Must(subject.PublicKey()), claims))
+		payload := fmt.Appendf(nil, `{"iss":%q,"sub":%q,"nats":{"version":2,%s}}`,
+			need.Must(issuer.PublicKey()), need.Must(subject.PublicKey()), claims)
+		signed := encode([]byte(`{"typ":"JWT","alg":"ed25519-nkey"}`)) + "." + encode(payload)
 		return signed + "." + encode(need.Must(issuer.Sign([]byte(signed))))
 	}
 	const unlimited = `"subs":-1,"data":-1,"payload":-1`
 	config = fmt.Sprintf("operator: %q\nresolver: MEMORY\nresolver_preload: {%s: %q}",
 		writeFile(t, []byte(jwt(operator, operator, `"type":"operator"`))), need.Must(account.PublicKey()),
 		jwt(operator, account, `"type":"account","limits":{"conn":-1,`+unlimited+`}`))
-	return config, writeFile(t, fmt.Appendf(nil,
-		"-----BEGIN NATS USER JWT-----\n%s\n------END NATS USER JWT------\n\n-----BEGIN USER NKEY SEED-----\n%s\n------END USER NKEY SEED------\n",
-		jwt(account, user, `"type":"user",`+unlimited), need.Must(user.Seed())))
+	const layout = "-----BEGIN NATS USER JWT-----\n%s\n------END NATS USER JWT------\n\n" +
+		"-----BEGIN USER NKEY SEED-----\n%s\n------END USER NKEY SEED------\n"
+	userJWT := jwt(account, user, `"type":"user",`+unlimited)
+	return config, writeFile(t, fmt.Appendf(nil, layout, userJWT, need.Must(user.Seed())))
 }
 
 func TestCredentialsAndTLS(t *testing.T) {
@@ -70,9 +82,17 @@ func TestCredentialsAndTLS(t *testing.T) {
 		config       string
 		right, wrong NATS
 	}{
-		"password":    {`authorization {user: portal, password: "hush/1"}`, NATS{URL: "nats://portal:hush%2F1@"}, NATS{URL: "nats://portal:hush2@"}},
-		"token":       {`authorization {token: hush1}`, NATS{URL: "nats://hush1@"}, NATS{URL: "nats://hush2@"}},
-		"credentials": {operator, NATS{URL: "nats://", Credentials: credentials}, NATS{URL: "nats://", Credentials: otherCredentials}},
+		"password": {
+			config: `authorization {user: portal, password: "hush/1"}`,
+			right:  NATS{URL: "nats://portal:hush%2F1@"},
+			wrong:  NATS{URL: "nats://portal:hush2@"},
+		},
+		"token": {`authorization {token: hush1}`, NATS{URL: "nats://hush1@"}, NATS{URL: "nats://hush2@"}},
+		"credentials": {
+			config: operator,
+			right:  NATS{URL: "nats://", Credentials: credentials},
+			wrong:  NATS{URL: "nats://", Credentials: otherCredentials},
+		},
 		"authority":   {tls, mutual, NATS{URL: "tls://", CA: otherCert, Cert: cert, Key: key}},
 		"certificate": {tls, mutual, NATS{URL: "tls://", CA: cert, Cert: otherCert, Key: otherKey}},
 	} {
@@ -86,11 +106,13 @@ func TestCredentialsAndTLS(t *testing.T) {
 			cluster.expectTag(1)
 
 			core, logs := observer.New(zap.DebugLevel)
-			right, wrong := need.Must(c.right.connect("test", zap.New(core))), need.Must(c.wrong.connect("test", zap.New(core)))
+			right := need.Must(c.right.connect("test", zap.New(core)))
+			wrong := need.Must(c.wrong.connect("test", zap.New(core)))
 			defer right.Close()
 			defer wrong.Close()
 			need.Eventually(t, "both outcomes are logged", func() bool {
-				return logs.FilterMessage("connected to NATS").Len() > 0 && logs.FilterLevelExact(zap.ErrorLevel).Len() > 0
+				connected := logs.FilterMessage("connected to NATS").Len() > 0
+				return connected && logs.FilterLevelExact(zap.ErrorLevel).Len() > 0
 			})
 			if wrong.IsConnected() || wrong.IsClosed() {
 				t.Errorf("the refused connection is %v", wrong.Status())
@@ -105,7 +127,10 @@ func TestCredentialsAndTLS(t *testing.T) {
 }
 
 func TestAMalformedURLIsRefused(t *testing.T) {
-	for _, url := range []string{"", "127.0.0.1:4222", "http://127.0.0.1", "nats://u:hu%sh@127.0.0.1", "nats://hu/sh@127.0.0.1", "nats://u:12,sh@127.0.0.1"} {
+	for _, url := range []string{
+		"", "127.0.0.1:4222", "http://127.0.0.1",
+		"nats://u:hu%sh@127.0.0.1", "nats://hu/sh@127.0.0.1", "nats://u:12,sh@127.0.0.1",
+	} {
 		if err := (NATS{URL: url}).Check(); !errors.Is(err, ErrURL) {
 			t.Errorf("%q gives %v", url, err)
 		}

@@ -25,7 +25,8 @@ func ParsePart(text string) (Part, error) {
 	if p := (Part{index, count}); badIndex == nil && badCount == nil && p.valid() {
 		return p, nil
 	}
-	return Part{}, fmt.Errorf("%q is not I/N: I counts from 1 to N, and N is at most %d, so two shards are 1/2 and 2/2", text, maxShards)
+	return Part{}, fmt.Errorf(
+		"%q is not I/N: I counts from 1 to N, and N is at most %d, so two shards are 1/2 and 2/2", text, maxShards)
 }
 
 func (p Part) valid() bool { return 1 <= p.Index && p.Index <= p.Count && p.Count <= maxShards }

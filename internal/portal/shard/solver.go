@@ -16,7 +16,7 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-// scanTime is as long as a portal waits.
+// scanTime bounds a scan. A portal does not wait any longer for its answer.
 const scanTime = 5 * time.Second
 
 var errNotServing = errors.New("the solver takes no requests")
@@ -38,9 +38,9 @@ type Solver struct {
 	log       *zap.Logger
 	answers   *prometheus.CounterVec
 
-	serving atomic.Bool // cleared under mu, so that no scan starts afterwards
-	mu      sync.Mutex
-	scans   map[scanID]*identitysolver.Peers
+	mu      sync.Mutex                       // guards scans
+	scans   map[scanID]*identitysolver.Peers // those that are running
+	serving atomic.Bool                      // cleared under mu, so that no scan starts afterwards
 	running sync.WaitGroup
 }
 
@@ -50,13 +50,21 @@ func NewSolver(ctx context.Context, cfg SolverConfig, store *storage.Store, log 
 		part: cfg.Part, log: log, scans: map[scanID]*identitysolver.Peers{},
 		scheduler: identitysolver.NewScheduler(cfg.Cores, identitysolver.Uniform),
 		answers: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "portal_shard_answers_total", Help: "Scans that this solver has answered."}, []string{"answer"}),
+			Name: "portal_shard_answers_total",
+			Help: "Scans that this solver has answered.",
+		}, []string{"answer"}),
 	}
-	which := storage.TagSelection{Only: catalog.Sharded(), Divisor: int64(cfg.Part.Count), Remainder: int64(cfg.Part.Index % cfg.Part.Count)}
-	if s.mirror, err = mirror.NewPart(ctx, store, which, &s.table, log); err != nil {
+	which := storage.TagSelection{
+		Only:      catalog.Sharded(),
+		Divisor:   int64(cfg.Part.Count),
+		Remainder: int64(cfg.Part.Index % cfg.Part.Count),
+	}
+	s.mirror, err = mirror.NewPart(ctx, store, which, &s.table, log)
+	if err != nil {
 		return nil, err
 	}
-	if s.bus, err = newBus(cfg.NATS, "portal solver "+cfg.Part.String(), store, log); err != nil {
+	s.bus, err = newBus(cfg.NATS, "portal solver "+cfg.Part.String(), store, log)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -73,10 +81,8 @@ func (s *Solver) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	follower.Go(func() { s.mirror.Run(ctx) })
-	for snapshot := s.mirror.Latest(); !s.mirror.Ready(); {
-		if snapshot, _ = s.mirror.After(ctx, snapshot); snapshot == nil {
-			return nil // told to stop while loading
-		}
+	if s.mirror.AwaitReady(ctx) != nil {
+		return nil // told to stop while loading
 	}
 
 	stops, err := receive(s.bus, stopTopic, "", parseAnswer, s.stop)
@@ -84,7 +90,8 @@ func (s *Solver) Run(ctx context.Context) error {
 		return err
 	}
 	s.serving.Store(true)
-	requests, err := receive(s.bus, scanTopic, s.part.String(), parseRequest, func(r request) { s.start(context.WithoutCancel(ctx), r) })
+	start := func(r request) { s.start(context.WithoutCancel(ctx), r) }
+	requests, err := receive(s.bus, scanTopic, s.part.String(), parseRequest, start)
 	if err == nil {
 		s.log.Info("serving", zap.Stringer("shard", s.part), zap.String("kernel", identitysolver.Kernel()))
 		nothing := answer{from: s.part}.encode()
@@ -123,13 +130,16 @@ func (s *Solver) KnowsToken(text string) bool {
 	return ok
 }
 
+// start begins the scan for a request, unless that is a probe, is for another shard,
+// or is being served already.
 func (s *Solver) start(ctx context.Context, r request) {
-	if r.id == requestProbe.id {
+	forThisShard := r.only == Part{} || r.only == s.part
+	if r.id == requestProbe.id || !forThisShard {
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.serving.Load() || s.scans[r.id] != nil || r.only != (Part{}) && r.only != s.part {
+	if !s.serving.Load() || s.scans[r.id] != nil {
 		return
 	}
 	peers := &identitysolver.Peers{Timing: r.timing, Tell: func() {
@@ -144,8 +154,8 @@ func (s *Solver) start(ctx context.Context, r request) {
 	})
 }
 
-// stop heeds only the other shards of this division, since the portal is sure to
-// wait for those.
+// stop ends a scan for which another shard has found the match. It heeds only shards
+// of the same count, since the portal is sure to wait for those.
 func (s *Solver) stop(a answer) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -154,7 +164,7 @@ func (s *Solver) stop(a answer) {
 	}
 }
 
-// serve answers a request, and until then tells the portal that it will.
+// serve scans, and sends the answer. Until then it says "working" at every beat.
 func (s *Solver) serve(ctx context.Context, r request, peers *identitysolver.Peers) {
 	result := make(chan answer)
 	go func() {
@@ -164,15 +174,18 @@ func (s *Solver) serve(ctx context.Context, r request, peers *identitysolver.Pee
 	}()
 	ticker := time.NewTicker(beat)
 	defer ticker.Stop()
-	for a := (answer{id: r.id, from: s.part}); a.status == working; {
+	for {
 		select {
 		case <-ticker.C:
-		case a = <-result:
+			s.bus.send(answerTopic(r.id), answer{id: r.id, from: s.part, status: working}.encode())
+		case final := <-result:
+			s.bus.send(answerTopic(r.id), final.encode())
+			return
 		}
-		s.bus.send(answerTopic(r.id), a.encode())
 	}
 }
 
+// scan returns the status and the value of the answer to a request.
 func (s *Solver) scan(ctx context.Context, r request, peers *identitysolver.Peers) (status, int64) {
 	ctx, cancel := context.WithTimeout(ctx, scanTime)
 	defer cancel()

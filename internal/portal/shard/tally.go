@@ -32,17 +32,19 @@ type tally struct {
 	anyone    progress // stands for the shards until one has answered
 }
 
+// A progress is what is known of one shard in one scan.
 type progress struct {
 	last    answer
 	since   time.Time // when it was last asked or heard
 	retries int
-	lost    bool
+	lost    bool // it has been given up on
 }
 
 func newTally(timing identitysolver.Timing, now time.Time) *tally {
 	return &tally{timing: timing, divisions: map[int][]progress{}, anyone: progress{since: now}}
 }
 
+// note takes an answer into account.
 func (t *tally) note(a answer, now time.Time) {
 	shards := t.divisions[a.from.Count]
 	if shards == nil {
@@ -56,14 +58,27 @@ func (t *tally) note(a answer, now time.Time) {
 		t.match = &a
 	}
 	// Two replicas may be at work, and one's beats must not undo the other's result.
-	if p := &shards[a.from.Index-1]; !t.settled(p.last) || a.status == absent && a.value >= t.revision {
-		p.last, p.since, p.lost = a, now, false
+	p := &shards[a.from.Index-1]
+	if !t.settled(p.last) || t.provesAbsence(a) {
+		p.last = a
+		p.since = now
+		p.lost = false
 	}
 }
 
-// settled reports whether asking again is of no use.
+// provesAbsence reports whether a shard has scanned all of its current tags in vain.
+func (t *tally) provesAbsence(a answer) bool { return a.status == absent && a.value >= t.revision }
+
+// settled reports whether asking the shard again after this answer is of no use.
 func (t *tally) settled(a answer) bool {
-	return a.status != working && a.status != cutOff && (a.status != absent || a.value >= t.revision)
+	switch a.status {
+	case working, cutOff:
+		return false
+	case absent:
+		return t.provesAbsence(a)
+	default:
+		return true
+	}
 }
 
 // overdue returns the shards to ask again, and gives up on those that have been
@@ -72,10 +87,13 @@ func (t *tally) overdue(now time.Time) (again []Part) {
 	check := func(p *progress, part Part) {
 		switch {
 		case p.lost || t.settled(p.last) || now.Sub(p.since) < silence:
+			// It is not overdue.
 		case t.match != nil || p.retries == maxAsks-1:
 			p.lost = true
 		default:
-			p.since, p.retries, again = now, p.retries+1, append(again, part)
+			p.since = now
+			p.retries++
+			again = append(again, part)
 		}
 	}
 	if len(t.divisions) == 0 {
@@ -89,6 +107,7 @@ func (t *tally) overdue(now time.Time) (again []Part) {
 	return again
 }
 
+// awaits reports whether any of these shards may still give its last answer.
 func (t *tally) awaits(shards []progress) bool {
 	for _, p := range shards {
 		if !p.lost && !t.settled(p.last) {
@@ -117,7 +136,7 @@ func (t *tally) outcome() (over bool, err error) {
 		switch why := failure(count, shards); {
 		case errors.Is(why, identitysolver.ErrNoMatch):
 			return true, why
-		case !errors.Is(err, identitysolver.ErrBusy):
+		case !errors.Is(err, identitysolver.ErrBusy): // "busy" outranks the failures of other divisions
 			err = why
 		}
 	}

@@ -23,10 +23,11 @@ func play(timing identitysolver.Timing, answers []answer) (waited bool, asked []
 	for _, a := range answers {
 		t.note(a, now)
 	}
-	for ; ; waited = true {
+	for {
 		if over, err := t.outcome(); over {
 			return waited, asked, err
 		}
+		waited = true
 		now = now.Add(beat)
 		asked = append(asked, t.overdue(now)...)
 	}
@@ -57,7 +58,8 @@ func TestOutcomes(t *testing.T) {
 		"a match beside busy":   {[]answer{says(1, 2, busy), says(2, 2, found)}, "<nil>", 0},
 		"a match beside a gap":  {[]answer{says(2, 2, found)}, "<nil>", 0},
 	} {
-		if _, asked, err := play(identitysolver.Uniform, c.answers); !strings.Contains(fmt.Sprint(err), c.want) || len(asked) != c.asks {
+		_, asked, err := play(identitysolver.Uniform, c.answers)
+		if !strings.Contains(fmt.Sprint(err), c.want) || len(asked) != c.asks {
 			t.Errorf("%s: got %v, after asking %v again", name, err, asked)
 		}
 	}
@@ -87,7 +89,8 @@ func TestOnlyAWholeAndCurrentDivisionRejects(t *testing.T) {
 				whole = whole || noes[a.from.Count] == a.from.Count
 			}
 		}
-		if _, _, err := play(identitysolver.Uniform, answers); err == nil || errors.Is(err, identitysolver.ErrNoMatch) != whole {
+		_, _, err := play(identitysolver.Uniform, answers)
+		if err == nil || errors.Is(err, identitysolver.ErrNoMatch) != whole {
 			t.Fatalf("got %v", err)
 		}
 	})
