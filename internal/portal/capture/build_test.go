@@ -39,11 +39,13 @@ func udp(port uint16, payload []byte) []byte {
 }
 
 func ipv4(protocol byte, fragment uint16, payload []byte) []byte {
-	return encode(be, []uint16{0x4500, uint16(20 + len(payload)), 7, fragment}, []byte{64, protocol, 0, 0, 192, 0, 2, 1, 192, 0, 2, 2}, payload)
+	head := []uint16{0x4500, uint16(20 + len(payload)), 7, fragment}
+	return encode(be, head, []byte{64, protocol, 0, 0, 192, 0, 2, 1, 192, 0, 2, 2}, payload)
 }
 
 func ipv6(protocol byte, payload []byte) []byte {
-	return encode(be, []uint16{0x6000, 0, uint16(len(payload))}, []byte{protocol, 64}, [16]byte{15: 1}, [16]byte{15: 2}, payload)
+	head := []uint16{0x6000, 0, uint16(len(payload))}
+	return encode(be, head, []byte{protocol, 64}, [16]byte{15: 1}, [16]byte{15: 2}, payload)
 }
 
 func overUDP(port uint16, payloads ...[]byte) (frames [][]byte) {
@@ -78,7 +80,8 @@ func pcapng(order binary.ByteOrder, link uint16, frames ...[]byte) []byte {
 		block(order, 4, uint32(0)), block(order, blockEnhancedPacket, []uint32{0, 0, 0, 4, 4, 0}))
 	const micros uint64 = 1e15 + 5
 	for _, f := range frames {
-		b = append(b, block(order, blockEnhancedPacket, []uint32{1, uint32(micros >> 32), uint32(micros & (1<<32 - 1)), uint32(len(f)), uint32(len(f))}, f)...)
+		head := []uint32{1, uint32(micros >> 32), uint32(micros & (1<<32 - 1)), uint32(len(f)), uint32(len(f))}
+		b = append(b, block(order, blockEnhancedPacket, head, f)...)
 	}
 	return b
 }

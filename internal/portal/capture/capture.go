@@ -22,10 +22,11 @@ const maxFlows = 16384
 type Reader struct {
 	file      frameSource
 	port      uint16
-	frames    int
-	flows     recent[[2]netip.AddrPort, struct{}]
+	frames    int                                 // how many have been read
+	flows     recent[[2]netip.AddrPort, struct{}] // the pairs of addresses that have spoken HIP-T
 	fragments reassembler
 
+	// These count frames that were skipped.
 	foreignLinks, ipv6Fragments int
 }
 
@@ -37,7 +38,8 @@ func NewReader(input io.Reader, port uint16) (*Reader, error) {
 		return nil, err
 	}
 	r := &Reader{file: file, port: port}
-	r.flows.limit, r.fragments.pending.limit = maxFlows, maxPending
+	r.flows.limit = maxFlows
+	r.fragments.pending.limit = maxPending
 	return r, nil
 }
 
@@ -50,13 +52,18 @@ func (r *Reader) Next(ctx context.Context) (*Packet, error) {
 		case errors.Is(err, io.EOF):
 			return nil, io.EOF
 		case errors.Is(err, io.ErrUnexpectedEOF):
-			return nil, fmt.Errorf("the capture is cut off after frame %d: stop the program that writes it, then copy it again", r.frames)
+			return nil, fmt.Errorf(
+				"the capture is cut off after frame %d: stop the program that writes it, then copy it again",
+				r.frames)
 		case err != nil:
-			return nil, fmt.Errorf("the capture cannot be read after frame %d (%w): copy it again, or repair it with pcapfix", r.frames, err)
+			return nil, fmt.Errorf(
+				"the capture cannot be read after frame %d (%w): copy it again, or repair it with pcapfix",
+				r.frames, err)
 		}
 		r.frames++
 		if p := r.packetIn(f); p != nil {
-			p.Frame, p.Time = r.frames, f.time.UTC().Format(timeLayout)
+			p.Frame = r.frames
+			p.Time = f.time.UTC().Format(timeLayout)
 			return p, nil
 		}
 	}
@@ -77,13 +84,14 @@ func (r *Reader) Skipped() (notes []string) {
 	return notes
 }
 
-// packetIn returns nil for other traffic.
+// packetIn returns the HIP-T or ESP packet in a frame, or nil if it holds other traffic.
 func (r *Reader) packetIn(f frame) *Packet {
 	network, known := stripLink(f.link, f.data)
 	if !known {
 		r.foreignLinks++
 	}
-	switch ip := r.parseIP(network, f.time); ip.protocol {
+	ip := r.parseIP(network, f.time)
+	switch ip.protocol {
 	case protocolHIP:
 		return fromRawIP(ip)
 	case protocolUDP:
@@ -92,8 +100,9 @@ func (r *Reader) packetIn(f frame) *Packet {
 	return nil
 }
 
-// fromUDP takes junk and ESP, which any bytes can pass for, only where HIP-T is
-// expected: on its port, or between addresses that have spoken it.
+// fromUDP returns the packet in a datagram, or nil. Any bytes can pass for ESP or for a
+// malformed packet, so those count only where HIP-T is expected: on its port, or between
+// addresses that have spoken it.
 func (r *Reader) fromUDP(ip ipPacket) *Packet {
 	udp, ok := parseUDP(ip)
 	if !ok {

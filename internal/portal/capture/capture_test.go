@@ -50,13 +50,18 @@ func TestTheTraceInEveryLinkTypeAndFormat(t *testing.T) {
 				if etherType == "86dd" {
 					ip = ipv6(60, append([]byte{17, 0, 1, 4, 0, 0, 0, 0}, ip[20:]...))
 				}
-				frames = append(frames, slices.Concat(need.Hex(strings.Replace(link.header, "T", etherType, 1)), ip, []byte("FCS.")))
+				header := need.Hex(strings.Replace(link.header, "T", etherType, 1))
+				frames = append(frames, slices.Concat(header, ip, []byte("FCS.")))
 			}
 			for _, order := range []binary.ByteOrder{le, be} {
-				for _, file := range [][]byte{pcap(order, link.number, frames...), pcapng(order, link.number, frames...)} {
+				files := [][]byte{pcap(order, link.number, frames...), pcapng(order, link.number, frames...)}
+				for _, file := range files {
 					packets := expect(t, file, 0, "I1-T R1-T I2-T")
-					if p := packets[2]; p.HIT != "6a682e53516b516f2f58ce6025421ae6" || packets[1].HIT != p.HIT || p.Time != "2001-09-09T01:46:40.000005Z" ||
-						fmt.Sprint(p.Suites, p.Quirks) != "[0x0001] [packet_type header_length]" || p.Parameters["f_t"] != "801dbc55c5f39789f83c6cba1450187d83833caf" {
+					p := packets[2]
+					if p.HIT != "6a682e53516b516f2f58ce6025421ae6" || packets[1].HIT != p.HIT ||
+						p.Time != "2001-09-09T01:46:40.000005Z" ||
+						fmt.Sprint(p.Suites, p.Quirks) != "[0x0001] [packet_type header_length]" ||
+						p.Parameters["f_t"] != "801dbc55c5f39789f83c6cba1450187d83833caf" {
 						t.Errorf("link type %d: %+v", link.number, p)
 					}
 				}
@@ -75,8 +80,11 @@ func TestGzipAndSeveralSections(t *testing.T) {
 
 func TestJunkAndESPCountOnlyWhereHIPIsExpected(t *testing.T) {
 	esp, junk := bytes.Repeat([]byte{1}, 40), marked(trace[1][:50])
-	file := pcap(le, linkRaw, slices.Concat(overUDP(53, esp, junk), overUDP(hip.Port, junk), overUDP(4000, marked(trace[0]), esp, junk))...)
-	if p := expect(t, file, 0, "malformed I1-T ESP malformed"); p[0].Malformed == "" || p[0].Frame != 3 || p[2].SPI != "0x01010101" {
+	frames := slices.Concat(
+		overUDP(53, esp, junk), overUDP(hip.Port, junk), overUDP(4000, marked(trace[0]), esp, junk))
+	file := pcap(le, linkRaw, frames...)
+	p := expect(t, file, 0, "malformed I1-T ESP malformed")
+	if p[0].Malformed == "" || p[0].Frame != 3 || p[2].SPI != "0x01010101" {
 		t.Errorf("%+v %+v", p[0], p[2])
 	}
 	expect(t, file, 53, "ESP malformed")
@@ -97,7 +105,8 @@ func TestTheChecksumOfRawIP(t *testing.T) {
 			sum = sum&0xffff + sum>>16
 		}
 		be.PutUint16(good[len(ip)-36:], ^uint16(sum))
-		if p := expect(t, pcap(le, linkRaw, good, ip), 0, "I1-T I1-T"); p[0].Checksum != "good" || p[1].Checksum != "bad" {
+		p := expect(t, pcap(le, linkRaw, good, ip), 0, "I1-T I1-T")
+		if p[0].Checksum != "good" || p[1].Checksum != "bad" {
 			t.Errorf("%s, %s", p[0].Checksum, p[1].Checksum)
 		}
 	}
@@ -143,7 +152,8 @@ func TestBrokenFiles(t *testing.T) {
 	refuses(slices.Concat(ng, block(le, blockEnhancedPacket, []uint32{1, 0, 0, 1 << 31, 1 << 31})), 0, "limit")
 	refuses(slices.Concat(ng, encode(le, []uint32{blockEnhancedPacket, 1 << 31, 0})), 0, "limit")
 	refuses(slices.Concat(ng, bytes.Repeat(block(le, blockInterface, uint64(1)), 60_000)), 0, "interfaces")
-	refuses(slices.Concat(ng, block(le, blockInterface, uint64(1), []uint16{9, 1, 0xc0, 0}), block(le, blockEnhancedPacket, [5]uint32{})), 0, "contradicts")
+	tooFineAClock := block(le, blockInterface, uint64(1), []uint16{9, 1, 0xc0, 0})
+	refuses(slices.Concat(ng, tooFineAClock, block(le, blockEnhancedPacket, [5]uint32{})), 0, "contradicts")
 }
 
 func TestRecentIsBounded(t *testing.T) {

@@ -19,27 +19,30 @@ const maxFrameSize = 1 << 20
 
 const pcapHeaderSize = 24
 
-var errNoCapture = errors.New("this is not a pcap or pcapng file: record one with tcpdump -w, or convert it with editcap -F pcapng")
+var errNoCapture = errors.New("this is not a pcap or pcapng file: " +
+	"record one with tcpdump -w, or convert it with editcap -F pcapng")
 
-// A frame's data is valid until the next one is read.
+// A frame is one record of a capture. Its data is valid until the next one is read.
 type frame struct {
 	time time.Time
 	link uint16 // read here, since gopacket keeps only its low 8 bits
 	data []byte
 }
 
-// A frameSource returns io.EOF only between records, and io.ErrUnexpectedEOF
-// inside one.
+// A frameSource reads one format of capture. When the file ends, it returns io.EOF
+// between records, and io.ErrUnexpectedEOF inside one.
 type frameSource interface {
 	next() (frame, error)
 }
 
+// openFile tells the format of a capture from its first bytes.
 func openFile(input io.Reader) (frameSource, error) {
 	in := bufio.NewReader(input)
 	head, err := in.Peek(pcapHeaderSize)
 	if bytes.HasPrefix(head, []byte{0x1f, 0x8b}) {
 		var unzipped io.Reader
-		if unzipped, err = gzip.NewReader(in); err != nil {
+		unzipped, err = gzip.NewReader(in)
+		if err != nil {
 			return nil, errNoCapture
 		}
 		in = bufio.NewReader(unzipped)
@@ -79,7 +82,7 @@ func (f pcapFile) next() (frame, error) {
 	return frame{info.Timestamp, f.link, data}, err
 }
 
-// midRecord is for the error of a read that began inside a record.
+// midRecord turns io.EOF into io.ErrUnexpectedEOF, for a read that began inside a record.
 func midRecord(err error) error {
 	if errors.Is(err, io.EOF) {
 		return io.ErrUnexpectedEOF

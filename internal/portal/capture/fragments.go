@@ -23,8 +23,8 @@ type fragmentKey struct {
 	id                  uint16
 }
 
-// A partial has a defragmenter of its own, because one that is shared holds any
-// number of datagrams.
+// A partial is a datagram of which some fragments have come. It has a defragmenter of
+// its own, because a shared one would hold any number of datagrams.
 type partial struct {
 	pieces       *ip4defrag.IPv4Defragmenter
 	began        time.Time
@@ -49,7 +49,8 @@ func (r *reassembler) add(ip ipPacket, h *layers.IPv4, at time.Time) []byte {
 	if ip.cut || p.count == maxFragments || p.bytes+len(ip.payload) > maxFragmentBytes {
 		return nil
 	}
-	p.count, p.bytes = p.count+1, p.bytes+len(ip.payload)
+	p.count++
+	p.bytes += len(ip.payload)
 
 	// ip4defrag keeps the bytes, miscounts IP options, and refuses a last fragment
 	// of under 8 bytes. So it gets a padded copy under a bare header. The UDP

@@ -26,7 +26,8 @@ type ipPacket struct {
 	cut                 bool // the payload was longer on the wire
 }
 
-// parseIP returns the zero value unless data is, or completes, a packet.
+// parseIP returns the IP packet that data holds, or that it completes as the last
+// fragment. Otherwise it returns the zero value.
 func (r *Reader) parseIP(data []byte, at time.Time) ipPacket {
 	switch {
 	case len(data) >= ipv4HeaderSize && data[0]>>4 == 4:
@@ -39,12 +40,20 @@ func (r *Reader) parseIP(data []byte, at time.Time) ipPacket {
 
 func (r *Reader) parseIPv4(data []byte, at time.Time) ipPacket {
 	var h layers.IPv4
-	if h.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil || !carriesHIP(h.Protocol) {
+	err := h.DecodeFromBytes(data, gopacket.NilDecodeFeedback)
+	if err != nil || !carriesHIP(h.Protocol) {
 		return ipPacket{}
 	}
-	ip := ipPacket{netip.AddrFrom4([4]byte(h.SrcIP)), netip.AddrFrom4([4]byte(h.DstIP)), h.Protocol, h.Payload, len(data) < int(h.Length)}
+	ip := ipPacket{
+		source:      netip.AddrFrom4([4]byte(h.SrcIP)),
+		destination: netip.AddrFrom4([4]byte(h.DstIP)),
+		protocol:    h.Protocol,
+		payload:     h.Payload,
+		cut:         len(data) < int(h.Length),
+	}
 	if h.FragOffset != 0 || h.Flags&layers.IPv4MoreFragments != 0 {
-		if ip.payload = r.fragments.add(ip, &h, at); ip.payload == nil {
+		ip.payload = r.fragments.add(ip, &h, at)
+		if ip.payload == nil {
 			return ipPacket{}
 		}
 	}
@@ -54,21 +63,28 @@ func (r *Reader) parseIPv4(data []byte, at time.Time) ipPacket {
 func (r *Reader) parseIPv6(data []byte) ipPacket {
 	end := ipv6HeaderSize + int(binary.BigEndian.Uint16(data[4:]))
 	ip := ipPacket{
-		netip.AddrFrom16([16]byte(data[8:])), netip.AddrFrom16([16]byte(data[24:])),
-		layers.IPProtocol(data[6]), data[ipv6HeaderSize:min(end, len(data))], len(data) < end,
+		source:      netip.AddrFrom16([16]byte(data[8:])),
+		destination: netip.AddrFrom16([16]byte(data[24:])),
+		protocol:    layers.IPProtocol(data[6]),
+		payload:     data[ipv6HeaderSize:min(end, len(data))],
+		cut:         len(data) < end,
 	}
+	// Take off the extension headers. Each begins with the next protocol and its own size.
 	for len(ip.payload) >= 8 {
-		next, size := layers.IPProtocol(ip.payload[0]), 8+8*int(ip.payload[1])
+		next := layers.IPProtocol(ip.payload[0])
 		switch ip.protocol {
 		case layers.IPProtocolIPv6HopByHop, layers.IPProtocolIPv6Routing, layers.IPProtocolIPv6Destination:
-			ip.protocol, ip.payload = next, ip.payload[min(size, len(ip.payload)):]
-			continue
+			size := 8 + 8*int(ip.payload[1])
+			ip.protocol = next
+			ip.payload = ip.payload[min(size, len(ip.payload)):]
 		case layers.IPProtocolIPv6Fragment:
 			if carriesHIP(next) {
 				r.ipv6Fragments++
 			}
+			return ip
+		default:
+			return ip
 		}
-		break
 	}
 	return ip
 }
@@ -102,7 +118,9 @@ func parseUDP(ip ipPacket) (udpDatagram, bool) {
 	}
 	size := max(udpHeaderSize, int(binary.BigEndian.Uint16(b[4:])))
 	return udpDatagram{
-		netip.AddrPortFrom(ip.source, binary.BigEndian.Uint16(b)), netip.AddrPortFrom(ip.destination, binary.BigEndian.Uint16(b[2:])),
-		b[udpHeaderSize:min(size, len(b))], size > len(b),
+		source:      netip.AddrPortFrom(ip.source, binary.BigEndian.Uint16(b)),
+		destination: netip.AddrPortFrom(ip.destination, binary.BigEndian.Uint16(b[2:])),
+		payload:     b[udpHeaderSize:min(size, len(b))],
+		cut:         size > len(b),
 	}, true
 }

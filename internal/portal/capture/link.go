@@ -48,7 +48,10 @@ func stripTyped(data []byte, typeAt, size int) []byte {
 		case etherIPv4, etherIPv6:
 			return data[size:]
 		case etherVLAN, etherQinQ, etherOldQinQ:
-			data, typeAt, size = data[size:], 2, 4
+			// A VLAN tag is one more header, of 4 bytes, which ends with an EtherType.
+			data = data[size:]
+			typeAt = 2
+			size = 4
 		default:
 			return nil
 		}

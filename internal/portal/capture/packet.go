@@ -60,7 +60,8 @@ func fromRawIP(ip ipPacket) *Packet {
 	if ip.cut {
 		return p.malformed(causeCut)
 	}
-	if p.Checksum = "bad"; ip.checksumHolds() {
+	p.Checksum = "bad"
+	if ip.checksumHolds() {
 		p.Checksum = "good"
 	}
 	return p.describe(ip.payload)
@@ -69,7 +70,8 @@ func fromRawIP(ip ipPacket) *Packet {
 func fromDatagram(udp udpDatagram) *Packet {
 	p := &Packet{Source: udp.source.String(), Destination: udp.destination.String()}
 	if spi := hip.SPIOf(udp.payload); spi != 0 && len(udp.payload) >= minESPSize {
-		p.Type, p.SPI = typeESP, fmt.Sprintf("0x%08x", spi)
+		p.Type = typeESP
+		p.SPI = fmt.Sprintf("0x%08x", spi)
 		return p
 	}
 	if udp.cut {
@@ -80,27 +82,38 @@ func fromDatagram(udp udpDatagram) *Packet {
 		return p.malformed(err.Error())
 	}
 	if r := d.Relay; d.Relayed {
-		p.Relay = &Relay{fmt.Sprintf("%016x", r.KeyID), r.Counter, fmt.Sprintf("%016x", r.Presentation), r.Attempt, r.Status.String(), printable(r.Reader)}
+		p.Relay = &Relay{
+			KeyID:        fmt.Sprintf("%016x", r.KeyID),
+			Counter:      r.Counter,
+			Presentation: fmt.Sprintf("%016x", r.Presentation),
+			Attempt:      r.Attempt,
+			Status:       r.Status.String(),
+			Reader:       printable(r.Reader),
+		}
 		p.exchange = exchangeKey{gateway: r.KeyID, presentation: r.Presentation, attempt: r.Attempt}
 	}
 	return p.describe(d.Packet)
 }
 
 func (p *Packet) malformed(cause string) *Packet {
-	p.Type, p.Malformed = typeMalformed, strings.TrimPrefix(cause, "hip: ")
+	p.Type = typeMalformed
+	p.Malformed = strings.TrimPrefix(cause, "hip: ")
 	return p
 }
 
-// describe keeps no reference to wire.
+// describe fills in p from a HIP-T packet, and returns it. It keeps no reference to wire.
 func (p *Packet) describe(wire []byte) *Packet {
 	h := new(hip.Packet)
 	if err := h.Parse(slices.Clone(wire)); err != nil {
 		return p.malformed(err.Error())
 	}
-	if p.exchange.hit = h.Receiver; h.Type == hip.I1T || h.Type == hip.I2T {
+	p.exchange.hit = h.Receiver
+	if h.Type == hip.I1T || h.Type == hip.I2T {
 		p.exchange.hit = h.Sender
 	}
-	p.parsed, p.Type, p.HIT = h, h.Type.String(), p.exchange.hit.String()
+	p.parsed = h
+	p.Type = h.Type.String()
+	p.HIT = p.exchange.hit.String()
 	for suite := range h.Suites.All() {
 		p.Suites = append(p.Suites, suite.String())
 	}

@@ -29,7 +29,13 @@ const (
 )
 
 // fixedSizes are those of the blocks without data and options.
-var fixedSizes = map[uint32]uint32{blockSection: 28, blockInterface: 20, blockOldPacket: 32, blockSimplePacket: 16, blockEnhancedPacket: 32}
+var fixedSizes = map[uint32]uint32{
+	blockSection:        28,
+	blockInterface:      20,
+	blockOldPacket:      32,
+	blockSimplePacket:   16,
+	blockEnhancedPacket: 32,
+}
 
 var errBadBlock = errors.New("a block contradicts its length or its interface")
 
@@ -54,9 +60,12 @@ func (f *pcapngFile) next() (frame, error) {
 		}
 		switch kind {
 		case blockSection:
-			f.blocks, f.links, f.headSize = nil, nil, len(block)
+			f.blocks = nil
+			f.links = nil
+			f.headSize = len(block)
 		case blockInterface:
-			f.links, f.headSize = append(f.links, f.order.Uint16(block[8:])), f.headSize+len(block)
+			f.links = append(f.links, f.order.Uint16(block[8:]))
+			f.headSize += len(block)
 		case blockSimplePacket:
 			return f.decode(f.order.Uint32(block[8:]))
 		case blockOldPacket, blockEnhancedPacket:
@@ -68,7 +77,8 @@ func (f *pcapngFile) next() (frame, error) {
 	}
 }
 
-// queueBlock returns no bytes for a block that it passes over.
+// queueBlock reads the next block, checks it, and queues it for pcapgo. It returns no
+// bytes for a block that it passes over.
 func (f *pcapngFile) queueBlock() (kind uint32, block []byte, err error) {
 	head, err := f.in.Peek(minBlockSize)
 	if err != nil {
@@ -79,11 +89,13 @@ func (f *pcapngFile) queueBlock() (kind uint32, block []byte, err error) {
 	}
 	if binary.BigEndian.Uint32(head) == blockSection {
 		f.queued.Reset()
-		if f.order = binary.LittleEndian; head[8] == 0x1a { // of the byte-order magic
+		f.order = binary.LittleEndian
+		if head[8] == 0x1a { // the first byte of the byte-order magic
 			f.order = binary.BigEndian
 		}
 	}
-	kind, size := f.order.Uint32(head), f.order.Uint32(head[4:])
+	kind = f.order.Uint32(head)
+	size := f.order.Uint32(head[4:])
 	fixed, wanted := fixedSizes[kind]
 	switch {
 	case size < max(fixed, minBlockSize) || size%4 != 0:
@@ -98,7 +110,8 @@ func (f *pcapngFile) queueBlock() (kind uint32, block []byte, err error) {
 	if _, err := io.CopyN(&f.queued, f.in, int64(size)); err != nil {
 		return 0, nil, midRecord(err)
 	}
-	if block = f.queued.Bytes()[start:]; f.order.Uint32(block[size-4:]) != size {
+	block = f.queued.Bytes()[start:]
+	if f.order.Uint32(block[size-4:]) != size {
 		return 0, nil, errBadBlock
 	}
 	return kind, block, nil
@@ -116,7 +129,8 @@ func (f *pcapngFile) decode(claimed uint32) (_ frame, err error) {
 		}
 	}()
 	if f.blocks == nil {
-		if f.blocks, err = pcapgo.NewNgReader(&f.queued, pcapgo.NgReaderOptions{WantMixedLinkType: true}); err != nil {
+		f.blocks, err = pcapgo.NewNgReader(&f.queued, pcapgo.NgReaderOptions{WantMixedLinkType: true})
+		if err != nil {
 			return frame{}, errors.New("a section's header is damaged, or not of version 1.0")
 		}
 	}

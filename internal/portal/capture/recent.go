@@ -17,7 +17,8 @@ func (r *recent[K, V]) get(key K) (V, bool) {
 
 func (r *recent[K, V]) put(key K, value V) {
 	if r.young == nil || len(r.young) == r.limit {
-		r.young, r.old = map[K]V{}, r.young
+		r.old = r.young
+		r.young = map[K]V{}
 	}
 	r.young[key] = value
 }

@@ -34,14 +34,15 @@ type Solution struct {
 	Unsolved  string     `json:"unsolved,omitempty"`
 }
 
-// An exchangeKey has no address, since NAT or a second interface can change it.
-// For a plain peer it is only the HIT.
+// An exchangeKey identifies an exchange. It has no address, since NAT or a second
+// interface can change that. For a plain peer it is only the HIT.
 type exchangeKey struct {
 	hit                   hip.HIT
 	gateway, presentation uint64
 	attempt               uint8
 }
 
+// An exchange is what the capture has shown of one exchange, from its R1-T on.
 type exchange struct {
 	transforms.Exchange
 	sawI1T bool
@@ -56,13 +57,13 @@ type exchange struct {
 type Solver struct {
 	store     *storage.Store
 	halves    catalog.Halves
-	asked     recent[exchangeKey, hip.Suites]
+	asked     recent[exchangeKey, hip.Suites] // the suites that each I1-T named
 	exchanges recent[exchangeKey, *exchange]
 	// Unusable counts the stored tags and door keys that could not be loaded.
 	Unusable int
 }
 
-// Solve must see every packet, in order. It sets the Solution of an I2-T, and
+// Solve sets the Solution of an I2-T. It must be given every packet, in order. It
 // fails only if the database does or the context ends.
 func (s *Solver) Solve(ctx context.Context, p *Packet) (err error) {
 	if p.parsed == nil {
@@ -79,8 +80,14 @@ func (s *Solver) Solve(ctx context.Context, p *Packet) (err error) {
 	return err
 }
 
+// begin remembers the challenge of an R1-T.
 func (s *Solver) begin(key exchangeKey, r1t *hip.Packet) {
-	x := &exchange{Exchange: transforms.Exchange{HIT: key.hit, PortalHIT: r1t.Sender, OfferedSuites: r1t.Suites, Site: site{s.store}}}
+	x := &exchange{Exchange: transforms.Exchange{
+		HIT:           key.hit,
+		PortalHIT:     r1t.Sender,
+		OfferedSuites: r1t.Suites,
+		Site:          site{s.store},
+	}}
 	if len(r1t.RT) != len(x.R1) {
 		return
 	}
@@ -88,12 +95,14 @@ func (s *Solver) begin(key exchangeKey, r1t *hip.Packet) {
 	if held, ok := s.exchanges.get(key); ok && held.R1 == x.R1 && held.final {
 		return // a late copy
 	}
-	if x.AskedSuites, x.sawI1T = s.asked.get(key); !x.sawI1T {
+	x.AskedSuites, x.sawI1T = s.asked.get(key)
+	if !x.sawI1T {
 		x.AskedSuites = x.OfferedSuites // which repeat a door's ID
 	}
 	s.exchanges.put(key, x)
 }
 
+// answer returns the solution for an I2-T. It solves a retransmission only once.
 func (s *Solver) answer(ctx context.Context, key exchangeKey, i2t *hip.Packet) (_ Solution, err error) {
 	x, ok := s.exchanges.get(key)
 	if !ok {
@@ -123,19 +132,22 @@ func (s *Solver) solve(ctx context.Context, x *exchange, i2t *hip.Packet) (Solut
 	case err != nil:
 		return Solution{}, fmt.Errorf("solve the I2-T of HIT %s: %w", x.HIT, err)
 	case result.Next != nil:
-		solution.Unsolved, x.final = whyRounds, true
+		solution.Unsolved = whyRounds
+		x.final = true
 	default:
 		code, revoked, err := identify(ctx, s.store, result.TagID)
 		if err != nil {
 			return Solution{}, fmt.Errorf("look up tag number %d: %w", result.TagID, err)
 		}
-		solution.EPC, solution.Revoked = new(code.Forms()), revoked
+		solution.EPC = new(code.Forms())
+		solution.Revoked = revoked
 	}
 	return solution, nil
 }
 
-// chosen does not insist, as a portal does, that R1-T offered the suite: in the
-// draft's own trace, the offer is 0x0002 and the answer 0x0001.
+// chosen returns the transform that an I2-T names, or nil. Unlike a portal, it does not
+// insist that R1-T offered the suite: in the draft's own trace, the offer is 0x0002
+// and the answer 0x0001.
 func (s *Solver) chosen(i2t *hip.Packet) *catalog.Half {
 	suite, _, single := i2t.Suites.Only()
 	for i := range s.halves {

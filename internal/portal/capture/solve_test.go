@@ -45,14 +45,16 @@ func TestRelayedExchanges(t *testing.T) {
 	solve := func(packets []*Packet) map[string]Solution {
 		solver, solutions := need.Must(NewSolver(t.Context(), s.Store)), map[string]Solution{}
 		for _, p := range packets {
-			if need.NoError(t, solver.Solve(t.Context(), p)); p.Type == "I2-T" {
+			need.NoError(t, solver.Solve(t.Context(), p))
+			if p.Type == "I2-T" {
 				solutions[p.HIT] = p.Solution
 			}
 		}
 		return solutions
 	}
 
-	if packets[0].Relay.Reader != "reader 1" || !slices.ContainsFunc(packets, func(p *Packet) bool { return p.Relay.Status == "accepted" }) {
+	accepted := slices.ContainsFunc(packets, func(p *Packet) bool { return p.Relay.Status == "accepted" })
+	if packets[0].Relay.Reader != "reader 1" || !accepted {
 		t.Error("the reader or the verdict is missing")
 	}
 	solutions := solve(packets)
@@ -81,7 +83,8 @@ func TestRelayedExchanges(t *testing.T) {
 	if got := solutions[hits["hmac"]]; got.EPC == nil || *got.EPC != replaced.Forms() || !got.Revoked {
 		t.Errorf("a replaced tag: %+v", got)
 	}
-	if got := solve(slices.DeleteFunc(packets, func(p *Packet) bool { return p.Type == "R1-T" }))[hits["hmac"]]; got.Unsolved != whyNoR1T {
+	withoutR1T := slices.DeleteFunc(packets, func(p *Packet) bool { return p.Type == "R1-T" })
+	if got := solve(withoutR1T)[hits["hmac"]]; got.Unsolved != whyNoR1T {
 		t.Errorf("without R1-T: %+v", got)
 	}
 }

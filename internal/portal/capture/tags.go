@@ -16,12 +16,16 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// ever includes all revoked tags: a capture may be older than the revocation.
+// ever is before every revocation, so that all revoked tags are loaded. A capture may
+// be older than the revocation.
 var ever = time.Unix(0, 0)
 
 var (
 	errNoDoor  = transforms.Refusal{Reason: "unknown_door", Message: "the database has no such door"}
-	errNoAlias = transforms.Refusal{Reason: transforms.ErrUnknownTag.Reason, Message: transforms.ErrUnknownTag.Message + whyMovedOn}
+	errNoAlias = transforms.Refusal{
+		Reason:  transforms.ErrUnknownTag.Reason,
+		Message: transforms.ErrUnknownTag.Message + whyMovedOn,
+	}
 )
 
 // NewSolver loads every tag into memory.
@@ -31,18 +35,31 @@ func NewSolver(ctx context.Context, store *storage.Store) (*Solver, error) {
 		Key:       store.DeriveKey,
 		Trusted:   func() ([][]byte, error) { return store.TrustedCertificates(ctx) },
 	})}
-	s.asked.limit, s.exchanges.limit = maxExchanges, maxExchanges
-	for _, credentials := range []iter.Seq2[storage.Credential, error]{store.Credentials(ctx, 0, ever), store.DoorKeys(ctx, 0, ever)} {
-		for c, err := range credentials {
-			if err != nil && !errors.Is(err, storage.ErrDamaged) {
-				return nil, fmt.Errorf("load the tags: %w", err)
-			}
-			if err != nil || s.add(c) != nil {
-				s.Unusable++
-			}
-		}
+	s.asked.limit = maxExchanges
+	s.exchanges.limit = maxExchanges
+	if err := s.load(store.Credentials(ctx, 0, ever)); err != nil {
+		return nil, err
+	}
+	if err := s.load(store.DoorKeys(ctx, 0, ever)); err != nil {
+		return nil, err
 	}
 	return s, nil
+}
+
+// load hands credentials to their transforms, and counts those that are unusable.
+func (s *Solver) load(credentials iter.Seq2[storage.Credential, error]) error {
+	for c, err := range credentials {
+		if err != nil && !errors.Is(err, storage.ErrDamaged) {
+			return fmt.Errorf("load the tags: %w", err)
+		}
+		if err == nil {
+			err = s.add(c)
+		}
+		if err != nil {
+			s.Unusable++
+		}
+	}
+	return nil
 }
 
 func (s *Solver) add(c storage.Credential) error {
@@ -53,6 +70,7 @@ func (s *Solver) add(c storage.Credential) error {
 	return half.Add(c.TagID, mirror.RecordOf(c))
 }
 
+// identify returns the EPC of a tag, and whether the tag has been revoked.
 func identify(ctx context.Context, store *storage.Store, tagID int64) (_ epc.EPC, revoked bool, _ error) {
 	tags, err := store.Tags(ctx, tagID-1, 1)
 	if err != nil {

@@ -20,7 +20,8 @@ func TestTheWiresharkDissector(t *testing.T) {
 	tshark := need.Command(t, "tshark")
 	withLength := func(size byte) []byte { return marked(slices.Concat(trace[1][:43], []byte{size}, trace[1][44:])) }
 	frames := append(traceFrames(), ipv6(139, trace[1]))
-	frames = append(frames, overUDP(hip.Port, relayed(trace[2], hip.Relay{Status: hip.Accepted, Reader: []byte("dock")}),
+	verdict := relayed(trace[2], hip.Relay{Status: hip.Accepted, Reader: []byte("dock")})
+	frames = append(frames, overUDP(hip.Port, verdict,
 		bytes.Repeat([]byte{1}, 40), withLength(0), withLength(33), withLength(200), []byte{0})...)
 	const r1, r2 = "276d034ddd2d52793b172cb95bcd0297e2df6115", "c5958b236b9b0eaa7abb25f27d24c5046e89199e"
 	want := strings.Join([]string{
@@ -42,8 +43,12 @@ func TestTheWiresharkDissector(t *testing.T) {
 		need.NoError(t, os.WriteFile(filepath.Join(dir, name), content, 0o644))
 		need.NoError(t, os.Chmod(filepath.Join(dir, name), 0o644))
 	}
-	cmd := exec.CommandContext(t.Context(), tshark, "-n", "-X", "lua_script:hip-t.lua", "-r", "test.pcap", "-T", "fields", "-E", "separator=|")
-	for _, field := range strings.Fields("_ws.col.Info hipt.suite hipt.r_t hipt.relay.reader hipt.quirk.packet_type hipt.quirk.header_length hipt.malformed _ws.lua.error") {
+	cmd := exec.CommandContext(t.Context(), tshark,
+		"-n", "-X", "lua_script:hip-t.lua", "-r", "test.pcap", "-T", "fields", "-E", "separator=|")
+	for _, field := range []string{
+		"_ws.col.Info", "hipt.suite", "hipt.r_t", "hipt.relay.reader",
+		"hipt.quirk.packet_type", "hipt.quirk.header_length", "hipt.malformed", "_ws.lua.error",
+	} {
 		cmd.Args = append(cmd.Args, "-e", field)
 	}
 	var stderr bytes.Buffer
