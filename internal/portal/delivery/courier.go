@@ -12,7 +12,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/portal/events"
-	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries"
 )
 
 const (
@@ -26,7 +26,7 @@ const (
 // A courier works on one delivery, for one term of its lease.
 type courier struct {
 	*Service
-	delivery            storage.Delivery
+	delivery            deliveries.Delivery
 	log                 *zap.Logger
 	delivered, failures prometheus.Counter
 
@@ -38,10 +38,14 @@ type courier struct {
 	backOff   time.Duration // zero unless the last attempt failed
 }
 
-func (s *Service) newCourier(d storage.Delivery) *courier {
+func (s *Service) newCourier(d deliveries.Delivery) *courier {
 	c := &courier{
-		Service: s, delivery: d, log: s.log.With(zap.String("delivery", d.ID)), retriedAt: -1,
-		delivered: s.metrics.delivered.WithLabelValues(d.ID), failures: s.metrics.failures.WithLabelValues(d.ID),
+		Service:   s,
+		delivery:  d,
+		log:       s.log.With(zap.String("delivery", d.ID)),
+		delivered: s.metrics.delivered.WithLabelValues(d.ID),
+		failures:  s.metrics.failures.WithLabelValues(d.ID),
+		retriedAt: noRevision,
 	}
 	c.after.Store(d.AfterRead)
 	return c
@@ -51,14 +55,19 @@ func (s *Service) newCourier(d storage.Delivery) *courier {
 func (c *courier) run(ctx context.Context) {
 	for {
 		err := c.deliverAll(ctx)
-		if ctx.Err() != nil || errors.Is(err, storage.ErrLeaseLost) {
+		if ctx.Err() != nil || errors.Is(err, deliveries.ErrLeaseLost) {
 			return
 		}
 		c.failures.Inc()
 		c.backOff = min(max(2*c.backOff, firstBackOff), longestBackOff)
 		wait := c.backOff/2 + rand.N(c.backOff/2)
 		c.log.Warn("a delivery failed", zap.Error(err), zap.Duration("retry_in", wait))
-		if errors.Is(c.store.MarkFault(ctx, c.delivery.Lease, err.Error()), storage.ErrLeaseLost) || !pause(ctx, wait) {
+		err = c.deliveries.MarkFault(ctx, c.delivery.Lease, err.Error())
+		if errors.Is(err, deliveries.ErrLeaseLost) {
+			return
+		}
+		sleep(ctx, wait)
+		if ctx.Err() != nil {
 			return
 		}
 	}
@@ -91,35 +100,33 @@ func (c *courier) deliverAll(ctx context.Context) error {
 	}
 }
 
+// nextBatch delivers the next events after the cursor.
 func (c *courier) nextBatch(ctx context.Context, to receiver, latestRead int64) error {
 	after := c.after.Load()
 	through := min(latestRead, after+maxSpan)
 	batch, err := c.find(ctx, to, after, through)
-	if err == nil {
-		err = c.send(ctx, to, batch)
+	if err != nil {
+		return err
 	}
-	if err == nil && len(batch) < batchSize {
-		c.after.Store(through)
+	if err := c.send(ctx, to, batch); err != nil {
+		return err
 	}
-	return err
+	if len(batch) < batchSize {
+		c.after.Store(through) // no other read of the span matches
+	}
+	return nil
 }
 
 // retryBatch sends set-aside events one by one, as each is likely to fail again.
 func (c *courier) retryBatch(ctx context.Context, to receiver, revision int64) error {
-	ids, err := ask(ctx, c.Service, func(ctx context.Context) ([]int64, error) { return c.store.ReadsToRetry(ctx, batchSize) })
+	ids, err := inTurn(ctx, c.Service, func(ctx context.Context) ([]int64, error) {
+		return c.deliveries.ReadsToRetry(ctx, batchSize)
+	})
 	if err != nil {
 		return err
 	}
 	for _, id := range ids {
-		batch, err := c.find(ctx, to, id-1, id)
-		switch {
-		case err != nil:
-		case len(batch) == 0:
-			err = c.store.SetAside(ctx, c.delivery.Lease, id, "the read is no longer stored")
-		default:
-			err = c.send(ctx, to, batch)
-		}
-		if err != nil {
+		if err := c.retry(ctx, to, id); err != nil {
 			return err
 		}
 	}
@@ -129,9 +136,21 @@ func (c *courier) retryBatch(ctx context.Context, to receiver, revision int64) e
 	return nil
 }
 
+func (c *courier) retry(ctx context.Context, to receiver, readID int64) error {
+	batch, err := c.find(ctx, to, readID-1, readID)
+	if err != nil {
+		return err
+	}
+	if len(batch) == 0 {
+		return c.deliveries.SetAside(ctx, c.delivery.Lease, readID, "the read is no longer stored")
+	}
+	return c.send(ctx, to, batch)
+}
+
+// find returns a batch of the receiver's events, from the reads with after < ID ≤ through.
 func (c *courier) find(ctx context.Context, to receiver, after, through int64) ([]events.Found, error) {
-	return ask(ctx, c.Service, func(ctx context.Context) ([]events.Found, error) {
-		return events.Between(ctx, c.store, to.query, after, through, batchSize)
+	return inTurn(ctx, c.Service, func(ctx context.Context) ([]events.Found, error) {
+		return events.Between(ctx, c.reads, to.query, after, through, batchSize)
 	})
 }
 
@@ -155,7 +174,7 @@ func (c *courier) send(ctx context.Context, to receiver, batch []events.Found) e
 	case refused && to.setsAside:
 		c.log.Warn("the repository refused an event, which is set aside: see 'portal deliveries refused'",
 			zap.Int64("read", batch[0].ReadID), zap.Error(refusal))
-		err = c.store.SetAside(ctx, c.delivery.Lease, batch[0].ReadID, refusal.Reason)
+		err = c.deliveries.SetAside(ctx, c.delivery.Lease, batch[0].ReadID, refusal.Reason)
 	}
 	if err != nil {
 		return err
@@ -168,7 +187,8 @@ func (c *courier) send(ctx context.Context, to receiver, batch []events.Found) e
 	return nil
 }
 
-// markDelivered outlasts a shutdown, which would otherwise repeat the batch.
+// markDelivered records that a batch has arrived. It goes on during a shutdown, since the
+// batch would otherwise be sent again.
 func (c *courier) markDelivered(ctx context.Context, batch []events.Found) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.cfg.LeaseTime/3)
 	defer cancel()
@@ -177,5 +197,5 @@ func (c *courier) markDelivered(ctx context.Context, batch []events.Found) error
 		ids[i] = found.ReadID
 	}
 	c.delivered.Add(float64(len(batch)))
-	return c.store.MarkDelivered(ctx, c.delivery.Lease, ids)
+	return c.deliveries.MarkDelivered(ctx, c.delivery.Lease, ids)
 }

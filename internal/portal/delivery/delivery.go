@@ -10,7 +10,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -19,15 +18,18 @@ import (
 
 	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
+	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
 const (
 	defaultLeaseTime = 15 * time.Second
 	databaseTime     = 15 * time.Second
-	refreshInterval  = time.Second
 	// maxQueries keeps database connections free for commits.
 	maxQueries = 2
+	// noRevision differs from every revision that a database can have.
+	noRevision = -1
 )
 
 // Config says what is delivered, and where.
@@ -41,80 +43,72 @@ type Config struct {
 
 // A Service runs the deliveries of one portal.
 type Service struct {
-	cfg     Config
-	store   *storage.Store
-	mirror  *mirror.Mirror
-	log     *zap.Logger
-	metrics metrics
-	queries *semaphore.Weighted
+	cfg        Config
+	reads      *storage.Store
+	deliveries deliveries.Store
+	mirror     *mirror.Mirror
+	log        *zap.Logger
+	metrics    metrics
+	// querySlots is shared by all deliveries, and has room for maxQueries.
+	querySlots *semaphore.Weighted
 }
 
-// New enters the repository, if there is one, in the database.
-func New(ctx context.Context, cfg Config, store *storage.Store, m *mirror.Mirror, registry prometheus.Registerer, log *zap.Logger) (*Service, error) {
+// New returns a service that is ready to run. If there is a repository, it adds the
+// delivery to it to the database.
+func New(
+	ctx context.Context, cfg Config, s *storage.Store, m *mirror.Mirror,
+	registry prometheus.Registerer, log *zap.Logger,
+) (*Service, error) {
 	cfg.LeaseTime = cmp.Or(cfg.LeaseTime, defaultLeaseTime)
+	stored := deliveries.New((*store.DB)(s))
 	if cfg.Repository != nil {
-		if err := store.StartCapture(ctx, cfg.Repository.String()); err != nil {
+		if err := stored.StartCapture(ctx, cfg.Repository.String()); err != nil {
 			return nil, fmt.Errorf("start to forward events: %w", err)
 		}
 	}
-	return &Service{cfg, store, m, log, newMetrics(registry), semaphore.NewWeighted(maxQueries)}, nil
+	return &Service{
+		cfg:        cfg,
+		reads:      s,
+		deliveries: stored,
+		mirror:     m,
+		log:        log,
+		metrics:    newMetrics(registry),
+		querySlots: semaphore.NewWeighted(maxQueries),
+	}, nil
 }
 
 // Run keeps a worker for each delivery until the context ends.
 func (s *Service) Run(ctx context.Context) {
-	var (
-		workers   sync.WaitGroup
-		running   = map[string]context.CancelFunc{}
-		revision  = int64(-1)
-		refreshed time.Time
-	)
-	defer workers.Wait()
-	for snapshot, err := s.mirror.Latest(), error(nil); err == nil; snapshot, err = s.mirror.After(ctx, snapshot) {
-		gaugesAreOld := len(running) > 0 && time.Since(refreshed) >= refreshInterval
-		if snapshot.Err != nil || snapshot.Revisions.Access == revision && !gaugesAreOld {
-			continue
+	all := workers{service: s, revision: noRevision}
+	defer all.running.Wait()
+	snapshot := s.mirror.Latest()
+	for {
+		if all.needUpdate(snapshot) {
+			all.update(ctx, snapshot.Revisions.Access)
 		}
-		deliveries, err := ask(ctx, s, s.store.Deliveries)
+		next, err := s.mirror.After(ctx, snapshot)
 		if err != nil {
-			continue // the mirror reports on the database
+			return
 		}
-		revision, refreshed = snapshot.Revisions.Access, time.Now()
-		kept := map[string]context.CancelFunc{}
-		for _, d := range deliveries {
-			s.metrics.show(d)
-			if kept[d.ID] = running[d.ID]; kept[d.ID] == nil {
-				working, stop := context.WithCancel(ctx)
-				kept[d.ID] = stop
-				workers.Go(func() { s.work(working, d.ID) })
-			}
-		}
-		for id, stop := range running {
-			if kept[id] == nil {
-				stop()
-				s.metrics.forget(id)
-			}
-		}
-		running = kept
+		snapshot = next
 	}
 }
 
-// ask runs a query when it is its turn.
-func ask[T any](ctx context.Context, s *Service, query func(context.Context) (T, error)) (result T, err error) {
-	if err := s.queries.Acquire(ctx, 1); err != nil {
+// inTurn runs a query once a slot is free, and gives it databaseTime.
+func inTurn[T any](ctx context.Context, s *Service, query func(context.Context) (T, error)) (result T, err error) {
+	if err := s.querySlots.Acquire(ctx, 1); err != nil {
 		return result, err
 	}
-	defer s.queries.Release(1)
+	defer s.querySlots.Release(1)
 	ctx, cancel := context.WithTimeout(ctx, databaseTime)
 	defer cancel()
 	return query(ctx)
 }
 
-// pause reports whether the context has lasted that long.
-func pause(ctx context.Context, d time.Duration) bool {
+// sleep waits for d, or until the context ends.
+func sleep(ctx context.Context, d time.Duration) {
 	select {
 	case <-ctx.Done():
-		return false
 	case <-time.After(d):
-		return true
 	}
 }

@@ -18,6 +18,8 @@ import (
 	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/portal/delivery"
+	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries"
 	"github.com/hip-portal/hip-portal/internal/testkit/gs1"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
@@ -27,14 +29,18 @@ import (
 
 func record(t *testing.T, s *site.Site, hits ...byte) {
 	for _, hit := range hits {
-		need.Must(s.Store.Record(t.Context(), []storage.Proof{{HIT: [16]byte{hit}, TagID: int64(hit) + 1, Gateway: site.GatewayName}}))
+		proof := storage.Proof{HIT: [16]byte{hit}, TagID: int64(hit) + 1, Gateway: site.GatewayName}
+		need.Must(s.Store.Record(t.Context(), []storage.Proof{proof}))
 	}
 }
+
+func stored(s *site.Site) deliveries.Store { return deliveries.New((*store.DB)(s.Store)) }
 
 // An inbox checks documents against GS1's schema, and notes their reads.
 type inbox struct {
 	check func([]byte)
-	mu    sync.Mutex
+
+	mu    sync.Mutex // guards reads, and calls of check
 	reads []string
 }
 
@@ -47,9 +53,11 @@ func (in *inbox) take(document []byte) {
 	in.reads = append(in.reads, readsOf(document)...)
 }
 
+var serialNumber = regexp.MustCompile(`(?:sgtin:0614141\.812345\.|/21/)(\d+)`)
+
 // readsOf tells reads by their tags' serial numbers.
 func readsOf(document []byte) (reads []string) {
-	for _, match := range regexp.MustCompile(`(?:sgtin:0614141\.812345\.|/21/)(\d+)`).FindAllSubmatch(document, -1) {
+	for _, match := range serialNumber.FindAllSubmatch(document, -1) {
 		reads = append(reads, string(match[1]))
 	}
 	return reads
@@ -64,9 +72,9 @@ func (in *inbox) await(t *testing.T, reads string) {
 	})
 }
 
-func awaitState(t *testing.T, s *site.Site, what string, is func(storage.Delivery) bool) {
+func awaitState(t *testing.T, s *site.Site, what string, is func(deliveries.Delivery) bool) {
 	t.Helper()
-	need.Eventually(t, what, func() bool { return is(need.Must(s.Store.Deliveries(t.Context()))[0]) })
+	need.Eventually(t, what, func() bool { return is(need.Must(stored(s).List(t.Context()))[0]) })
 }
 
 func TestTwoPortalsARestartAndADeadWebhook(t *testing.T) {
@@ -89,11 +97,14 @@ func TestTwoPortalsARestartAndADeadWebhook(t *testing.T) {
 		t.Cleanup(server.Close)
 		a, b := s.Start(portal.Config{}), s.Start(portal.Config{})
 		site.JSON[any](a, "POST", "/epcis/queries", `{"name": "all", "query": {"eventType": ["ObjectEvent"]}}`)
-		site.JSON[any](a, "POST", "/epcis/queries/all/subscriptions", `{"dest": "`+server.URL+`", "signatureToken": "token", "stream": true}`)
-		need.Must(s.Store.Subscribe(t.Context(), storage.Subscription{Query: "all", Destination: server.URL + "/dead"}))
+		subscription := `{"dest": "` + server.URL + `", "signatureToken": "token", "stream": true}`
+		site.JSON[any](a, "POST", "/epcis/queries/all/subscriptions", subscription)
+		dead := deliveries.Subscription{Query: "all", Destination: server.URL + "/dead"}
+		need.Must(stored(s).Subscribe(t.Context(), dead))
 		record(t, s, 1, 2, 3)
 		need.Eventually(t, "one subscription has no backlog", func() bool {
-			return slices.ContainsFunc(need.Must(s.Store.Deliveries(t.Context())), func(d storage.Delivery) bool { return d.Backlog == 0 })
+			list := need.Must(stored(s).List(t.Context()))
+			return slices.ContainsFunc(list, func(d deliveries.Delivery) bool { return d.Backlog == 0 })
 		})
 		paged := newInbox(t)
 		paged.take([]byte(a.Call(s.Reader, "GET", "/epcis/queries/all/events?perPage=2", "").Body))
@@ -129,19 +140,26 @@ func TestTakeOverFaultAndPoisonEvent(t *testing.T) {
 		}))
 		t.Cleanup(server.Close)
 		record(t, s, 1, 2, 3, 4, 5)
-		need.NoError(t, s.Store.StartCapture(ctx, server.URL))
-		need.Must(s.Store.TakeLease(ctx, need.Must(s.Store.Lease(ctx, storage.CaptureDelivery)))) // for a portal that died
+		need.NoError(t, stored(s).StartCapture(ctx, server.URL))
+		// This takes the lease for a portal that has died.
+		free := need.Must(stored(s).Lease(ctx, deliveries.Capture))
+		need.Must(stored(s).TakeLease(ctx, free))
 
-		s.Start(portal.Config{Delivery: delivery.Config{Repository: need.Must(epcis.NewRepository(server.URL, "")), LeaseTime: 3 * time.Second}})
-		awaitState(t, s, "the fault is shown", func(d storage.Delivery) bool { return strings.Contains(d.Fault, "401") && d.SetAside == 0 })
+		repository := need.Must(epcis.NewRepository(server.URL, ""))
+		s.Start(portal.Config{Delivery: delivery.Config{Repository: repository, LeaseTime: 3 * time.Second}})
+		awaitState(t, s, "the fault is shown", func(d deliveries.Delivery) bool {
+			return strings.Contains(d.Fault, "401") && d.SetAside == 0
+		})
 		up.Store(true)
 		in.await(t, "1 2 4 5")
-		if refused := need.Must(s.Store.RefusedEvents(ctx, 0, 9)); len(refused) != 1 || refused[0].ReadID != 3 {
+		if refused := need.Must(stored(s).RefusedEvents(ctx, 0, 9)); len(refused) != 1 || refused[0].ReadID != 3 {
 			t.Fatalf("set aside: %v", refused)
 		}
 		lenient.Store(true)
-		need.Must(s.Store.RetryRefused(ctx, 0))
+		need.Must(stored(s).RetryRefused(ctx, 0))
 		in.await(t, "1 2 4 5 3")
-		awaitState(t, s, "nothing is left", func(d storage.Delivery) bool { return d.SetAside == 0 && d.Backlog == 0 && d.Fault == "" })
+		awaitState(t, s, "nothing is left", func(d deliveries.Delivery) bool {
+			return d.SetAside == 0 && d.Backlog == 0 && d.Fault == ""
+		})
 	})
 }

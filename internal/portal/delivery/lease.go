@@ -8,7 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries"
 )
 
 const (
@@ -19,30 +19,34 @@ const (
 
 // work delivers whenever it can get the lease, until the context ends.
 func (s *Service) work(ctx context.Context, id string) {
-	if id == storage.CaptureDelivery && s.cfg.Repository == nil {
-		s.log.Info("events wait for a repository that this portal does not know: give one portal --epcis-capture-url, or run 'portal deliveries delete capture'")
+	if id == deliveries.Capture && s.cfg.Repository == nil {
+		s.log.Info("events wait for a repository that this portal does not know: " +
+			"give one portal --epcis-capture-url, or run 'portal deliveries delete capture'")
 		return
 	}
+	look := func(ctx context.Context) (deliveries.Lease, error) { return s.deliveries.Lease(ctx, id) }
 	var (
-		seen  storage.Lease
-		since time.Time
+		seen      deliveries.Lease
+		seenSince time.Time
 	)
-	for ok := true; ok; ok = pause(ctx, s.cfg.LeaseTime/looksPerLease) {
-		lease, err := ask(ctx, s, func(ctx context.Context) (storage.Lease, error) { return s.store.Lease(ctx, id) })
-		if err != nil {
-			continue
+	for ctx.Err() == nil {
+		lease, err := inTurn(ctx, s, look)
+		if err == nil {
+			if lease != seen {
+				seen = lease
+				seenSince = time.Now()
+			}
+			holderIsDead := time.Since(seenSince) >= s.cfg.LeaseTime
+			if lease.Free() || holderIsDead {
+				s.hold(ctx, lease)
+			}
 		}
-		if lease != seen {
-			seen, since = lease, time.Now()
-		}
-		if lease.Free() || time.Since(since) >= s.cfg.LeaseTime {
-			s.hold(ctx, lease)
-		}
+		sleep(ctx, s.cfg.LeaseTime/looksPerLease)
 	}
 }
 
 // hold takes a lease, and delivers for as long as it can renew it.
-func (s *Service) hold(ctx context.Context, seen storage.Lease) {
+func (s *Service) hold(ctx context.Context, seen deliveries.Lease) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	// The holder gives up well before another portal may take over. It counts
@@ -50,7 +54,7 @@ func (s *Service) hold(ctx context.Context, seen storage.Lease) {
 	validity := s.cfg.LeaseTime * 2 / 3
 	expiry := time.AfterFunc(validity, stop)
 	defer expiry.Stop()
-	d, err := s.store.TakeLease(ctx, seen)
+	d, err := s.deliveries.TakeLease(ctx, seen)
 	if err != nil {
 		return
 	}
@@ -62,11 +66,16 @@ func (s *Service) hold(ctx context.Context, seen storage.Lease) {
 		defer stop()
 		c.run(ctx)
 	})
-	for pause(ctx, s.cfg.LeaseTime/renewalsPerLease) {
+	for {
+		sleep(ctx, s.cfg.LeaseTime/renewalsPerLease)
+		if ctx.Err() != nil {
+			break
+		}
 		began := time.Now()
-		if err := s.store.RenewLease(ctx, d.Lease, c.after.Load()); err == nil {
+		err := s.deliveries.RenewLease(ctx, d.Lease, c.after.Load())
+		if err == nil {
 			expiry.Reset(validity - time.Since(began))
-		} else if errors.Is(err, storage.ErrLeaseLost) {
+		} else if errors.Is(err, deliveries.ErrLeaseLost) {
 			stop()
 		}
 	}
@@ -74,6 +83,7 @@ func (s *Service) hold(ctx context.Context, seen storage.Lease) {
 
 	releasing, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseTime)
 	defer cancel()
-	_ = s.store.ReleaseLease(releasing, d.Lease, c.after.Load()) // or else it runs out
+	// A lease that cannot be released runs out by itself.
+	_ = s.deliveries.ReleaseLease(releasing, d.Lease, c.after.Load())
 	c.log.Info("this portal no longer delivers")
 }

@@ -7,28 +7,37 @@ import (
 
 	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/portal/events"
-	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries"
 )
 
 // A receiver is the repository or a webhook.
 type receiver struct {
-	query     epcis.Query
-	wrap      func([]epcis.Event, time.Time) epcis.Document
-	post      func(context.Context, []byte) error
-	close     func()
+	query epcis.Query // the zero query selects every event
+	wrap  func([]epcis.Event, time.Time) epcis.Document
+	post  func(context.Context, []byte) error
+	close func()
+	// setsAside says that the delivery goes on past an event that is refused. Otherwise
+	// the event is sent until it is taken.
 	setsAside bool
 }
 
 func (c *courier) openReceiver(ctx context.Context) (receiver, error) {
-	d := c.delivery
-	if d.ID == storage.CaptureDelivery {
-		return receiver{wrap: epcis.CaptureDocument, post: c.cfg.Repository.Send, close: c.cfg.Repository.Close, setsAside: true}, nil
+	if c.delivery.ID != deliveries.Capture {
+		return c.openWebhook(ctx)
 	}
+	repository := c.cfg.Repository
+	return receiver{wrap: epcis.CaptureDocument, post: repository.Send, close: repository.Close, setsAside: true}, nil
+}
+
+func (c *courier) openWebhook(ctx context.Context) (receiver, error) {
+	d := c.delivery
 	query, err := epcis.ParseQueryJSON([]byte(d.Query.Definition))
 	if err != nil {
 		return receiver{}, err
 	}
-	token, err := ask(ctx, c.Service, func(ctx context.Context) ([]byte, error) { return c.store.SignatureToken(ctx, d) })
+	token, err := inTurn(ctx, c.Service, func(ctx context.Context) ([]byte, error) {
+		return c.deliveries.SignatureToken(ctx, d)
+	})
 	if err != nil {
 		return receiver{}, err
 	}
@@ -36,9 +45,10 @@ func (c *courier) openReceiver(ctx context.Context) (receiver, error) {
 	if err != nil {
 		return receiver{}, err
 	}
-	return receiver{query: query, post: webhook.Send, close: webhook.Close, wrap: func(list []epcis.Event, now time.Time) epcis.Document {
+	wrap := func(list []epcis.Event, now time.Time) epcis.Document {
 		return epcis.QueryDocument(d.Query.Name, d.ID, list, now)
-	}}, nil
+	}
+	return receiver{query: query, wrap: wrap, post: webhook.Send, close: webhook.Close}, nil
 }
 
 func (r receiver) send(ctx context.Context, batch []events.Found) error {

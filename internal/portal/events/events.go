@@ -8,7 +8,8 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-const batch = 1000
+// maxBatch is the most reads that one query fetches, and the most events on a page.
+const maxBatch = 1000
 
 // Found is an event and the read that it tells of.
 type Found struct {
@@ -18,30 +19,39 @@ type Found struct {
 
 // Between returns up to limit matching events of the reads with
 // afterReadID < ID ≤ throughReadID, in the order of their commits.
-func Between(ctx context.Context, store *storage.Store, q epcis.Query, afterReadID, throughReadID int64, limit int) ([]Found, error) {
+func Between(
+	ctx context.Context, store *storage.Store, q epcis.Query, afterReadID, throughReadID int64, limit int,
+) ([]Found, error) {
+	s := search{store: store, query: q, reads: storage.ReadSelection{
+		Order:     storage.CommitOrder,
+		After:     storage.ReadPosition{ID: afterReadID},
+		ThroughID: throughReadID,
+	}}
 	var found []Found
-	sel := storage.ReadSelection{ThroughID: throughReadID, Order: storage.CommitOrder, After: storage.ReadPosition{ID: afterReadID}}
-	err := scan(ctx, store, q, sel, limit, func(r storage.PlacedRead, e epcis.Event) { found = append(found, Found{r.ID, e}) })
+	err := s.run(ctx, limit, func(r storage.PlacedRead, e epcis.Event) {
+		found = append(found, Found{ReadID: r.ID, Event: e})
+	})
 	return found, err
 }
 
-// scan calls visit for the first limit matches.
-func scan(ctx context.Context, store *storage.Store, q epcis.Query, sel storage.ReadSelection, limit int, visit func(storage.PlacedRead, epcis.Event)) error {
-	sel.Since, sel.Until, sel.EPCs, sel.EPCRanges, sel.IDs = q.Since, q.Until, q.EPCs, q.EPCRanges, q.ReadIDs
-	if !q.Admits(epcis.Place{}) { // so only gateways that were given a place can match
-		places, err := store.Places(ctx)
-		if err != nil {
-			return err
-		}
-		sel.Gateways = []string{}
-		for p, gateways := range places {
-			if q.Admits(epcis.Place(p)) {
-				sel.Gateways = append(sel.Gateways, gateways...)
-			}
-		}
+// A search looks for the events of a query among a range of reads. The database narrows
+// those down as far as its indexes can, and the query decides on each that is left.
+type search struct {
+	store *storage.Store
+	query epcis.Query
+	reads storage.ReadSelection // gives the range and the order
+}
+
+// run calls match for each of the first limit events that match.
+func (s search) run(ctx context.Context, limit int, match func(storage.PlacedRead, epcis.Event)) error {
+	sel, err := s.narrowed(ctx)
+	if err != nil {
+		return err
 	}
-	for size := min(limit, batch); limit > 0; size = batch {
-		reads, err := store.PlacedReads(ctx, sel, size)
+	// The first batch is just large enough for a query that every read matches.
+	size := min(limit, maxBatch)
+	for limit > 0 {
+		reads, err := s.store.PlacedReads(ctx, sel, size)
 		if err != nil {
 			return err
 		}
@@ -50,8 +60,8 @@ func scan(ctx context.Context, store *storage.Store, q epcis.Query, sel storage.
 			if err != nil {
 				return err
 			}
-			if limit > 0 && q.Matches(event, r.EPC) {
-				visit(r, event)
+			if limit > 0 && s.query.Matches(event, r.EPC) {
+				match(r, event)
 				limit--
 			}
 			sel.After = storage.ReadPosition{Time: r.Time, ID: r.ID}
@@ -59,6 +69,33 @@ func scan(ctx context.Context, store *storage.Store, q epcis.Query, sel storage.
 		if len(reads) < size {
 			break
 		}
+		size = maxBatch
 	}
 	return nil
+}
+
+// narrowed returns the range of reads, with those parts of the query that the database
+// can apply.
+func (s search) narrowed(ctx context.Context) (storage.ReadSelection, error) {
+	sel := s.reads
+	sel.Since = s.query.Since
+	sel.Until = s.query.Until
+	sel.EPCs = s.query.EPCs
+	sel.EPCRanges = s.query.EPCRanges
+	sel.IDs = s.query.ReadIDs
+	if s.query.Admits(epcis.Place{}) {
+		return sel, nil
+	}
+	// Only a gateway that has been given a place can match.
+	places, err := s.store.Places(ctx)
+	if err != nil {
+		return sel, err
+	}
+	sel.Gateways = []string{} // nil would select all
+	for p, gateways := range places {
+		if s.query.Admits(epcis.Place(p)) {
+			sel.Gateways = append(sel.Gateways, gateways...)
+		}
+	}
+	return sel, nil
 }
