@@ -59,11 +59,13 @@ func TestTokens(t *testing.T) {
 		_, err = s.CreateToken(ctx, "other", "root")
 		wantIs(t, err, storage.ErrInvalid)
 		need.NoError(t, s.RevokeToken(ctx, "app"))
-		if got := need.Must(s.Tokens(ctx))[0]; got.Hash != storage.HashToken(text) || got.Role != storage.RoleRead || got.RevokedAt.IsZero() {
-			t.Errorf("got %+v", got)
+		revoked := need.Must(s.Tokens(ctx))[0]
+		if revoked.Hash != storage.HashToken(text) || revoked.Role != storage.RoleRead || revoked.RevokedAt.IsZero() {
+			t.Errorf("got %+v", revoked)
 		}
 		text = need.Must(s.CreateToken(ctx, "app", storage.RoleAdmin))
-		if got := need.Must(s.Tokens(ctx)); len(got) != 1 || got[0].Hash != storage.HashToken(text) || !got[0].RevokedAt.IsZero() {
+		got := need.Must(s.Tokens(ctx))
+		if len(got) != 1 || got[0].Hash != storage.HashToken(text) || !got[0].RevokedAt.IsZero() {
 			t.Errorf("got %+v", got)
 		}
 	})

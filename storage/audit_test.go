@@ -2,10 +2,10 @@ package storage_test
 
 import (
 	"path/filepath"
-	"slices"
 	"testing"
 	"time"
 
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/storage"
@@ -13,18 +13,7 @@ import (
 
 // watchTrail returns a function that checks the entries made since its last call.
 func watchTrail(t *testing.T, s *storage.Store) func(want ...string) {
-	var seen int
-	return func(want ...string) {
-		t.Helper()
-		changes := need.Must(s.Changes(t.Context(), 0, 1000))
-		slices.Reverse(changes)
-		var got []string
-		for _, c := range changes[seen:] {
-			got = append(got, c.Action+": "+c.Subject)
-		}
-		seen = len(changes)
-		wantEqual(t, got, want)
-	}
+	return testdb.WatchTrail(t, (*store.DB)(s))
 }
 
 func labelled(tag storage.NewTag, label string) storage.NewTag {
@@ -59,9 +48,9 @@ func TestTheTrailNamesTagsAndDoors(t *testing.T) {
 		}
 		wantTrail("withdraw: door 0000000B, tag number 9", "grant: door 0000000B, tag number 9, with its earlier key")
 
-		load(t, s, labelled(keyRow(4, 0xC, "h"), "visitor"))
+		load(t, s, labelled(keyRow(4, 0xC, "h"), "guest"))
 		wantTrail("import tags: relabelled tag number 9; granted new door 0000000C to tag number 9")
-		wantEqual(t, need.Must(s.Tag(ctx, epcOf(4))).Label, "visitor")
+		wantEqual(t, need.Must(s.Tag(ctx, epcOf(4))).Label, "guest")
 
 		need.NoError(t, s.ChangeDoor(ctx, 0xA, storage.DoorChange{}))
 		need.NoError(t, s.ChangeDoor(ctx, 0xA, storage.DoorChange{Restricted: new(true)}))
@@ -85,7 +74,7 @@ func TestTheEntryOfALargeImportStaysShort(t *testing.T) {
 	})
 }
 
-func TestTheTrailNamesGatewaysTokensAndAuthorities(t *testing.T) {
+func TestTheTrailNamesGatewaysAndTokens(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		ctx, s := t.Context(), testdb.Open(t, cfg)
 		wantTrail := watchTrail(t, s)
@@ -113,43 +102,6 @@ func TestTheTrailNamesGatewaysTokensAndAuthorities(t *testing.T) {
 			need.NoError(t, s.RevokeToken(ctx, "app"))
 		}
 		wantTrail("create admin token: app", "revoke token: app")
-
-		need.NoError(t, s.TrustAuthority(ctx, "supplier", []byte("abc")))
-		need.NoError(t, s.DistrustAuthority(ctx, "supplier"))
-		const abc = "supplier, certificate with SHA-256 " +
-			"ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
-		wantTrail("trust authority: "+abc, "distrust authority: "+abc)
-	})
-}
-
-func TestTheTrailNamesDeliveriesWithoutTheirSecrets(t *testing.T) {
-	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-		ctx, s := t.Context(), testdb.Open(t, cfg)
-		wantTrail := watchTrail(t, s)
-		need.NoError(t, s.AddNamedQuery(ctx, storage.NamedQuery{Name: "all", Definition: `{"MATCH_epc":["secret"]}`}))
-		hook := storage.Subscription{
-			Query: "all", Destination: "https://u:secret@app.example/secret?secret", Token: "secret",
-		}
-		first, second := need.Must(s.Subscribe(ctx, hook)).ID, need.Must(s.Subscribe(ctx, hook)).ID
-		need.NoError(t, s.DeleteDelivery(ctx, first))
-		need.NoError(t, s.DeleteNamedQuery(ctx, "all"))
-		const where = " to all, for https://app.example"
-		wantTrail("add query: all", "add subscription: "+first+where, "add subscription: "+second+where,
-			"delete delivery: "+first+where, "delete query: all, with subscription "+second)
-
-		for _, host := range []string{"a", "a", "b"} {
-			need.NoError(t, s.StartCapture(ctx, "https://"+host+".example/secret"))
-		}
-		wantTrail("forward events: capture, for https://a.example", "forward events: capture, for https://b.example")
-
-		need.Must(s.RetryRefused(ctx, 0))
-		need.Must(behind(t, cfg).ExecContext(ctx,
-			`INSERT INTO set_aside (read_id, reason, refused_at) VALUES (4, '', 0), (5, '', 0), (6, '', 0)`))
-		need.Must(s.RetryRefused(ctx, 0))
-		need.Must(s.DiscardRefused(ctx, 4))
-		need.NoError(t, s.DeleteDelivery(ctx, storage.CaptureDelivery))
-		wantTrail("retry refused events: all 3", "discard refused events: read 4",
-			"delete delivery: capture, for https://b.example; refused events given up: 2")
 	})
 }
 
@@ -170,5 +122,21 @@ func TestTheTrailNamesKeyFilesAndBackups(t *testing.T) {
 		need.NoError(t, storage.Restore(ctx, dir, target))
 		last := need.Must(testdb.Open(t, target).Changes(ctx, 0, 1))[0]
 		wantEqual(t, last.Action+": "+last.Subject, `restore: the database, from "`+dir+`"`)
+	})
+}
+
+func TestTheTrailIsListedFromTheNewestWithItsActors(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), testdb.Open(t, cfg)
+		need.NoError(t, s.Audit(ctx, "first", "a"))
+		need.NoError(t, s.Audit(storage.WithActor(ctx, "ada"), "second", "b"))
+		need.NoError(t, s.Audit(ctx, "third", "c"))
+		page := need.Must(s.Changes(ctx, 0, 2))
+		wantEqual(t, page, []storage.Change{
+			{ID: 3, Time: page[0].Time, Action: "third", Subject: "c"},
+			{ID: 2, Time: page[1].Time, Actor: "ada", Action: "second", Subject: "b"},
+		})
+		rest := need.Must(s.Changes(ctx, 2, 2))
+		wantEqual(t, rest, []storage.Change{{ID: 1, Time: rest[0].Time, Action: "first", Subject: "a"}})
 	})
 }

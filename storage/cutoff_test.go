@@ -27,11 +27,16 @@ func cutOffAfter(t *testing.T, cfg storage.Config, marker string) (_ storage.Con
 	announce := sync.OnceFunc(func() { close(happened) })
 	relay := func(client net.Conn) {
 		backend := need.Must(new(net.Dialer).DialContext(context.WithoutCancel(t.Context()), network, address))
-		context.AfterFunc(t.Context(), func() { _, _ = client.Close(), backend.Close() })
+		context.AfterFunc(t.Context(), func() {
+			client.Close()
+			backend.Close()
+		})
 		go func() { _, _ = io.Copy(client, backend) }()
-		for buffer := make([]byte, 1<<16); ; {
+		buffer := make([]byte, 1<<16)
+		for {
 			n, err := client.Read(buffer)
-			if _, _ = backend.Write(buffer[:n]); err != nil {
+			_, _ = backend.Write(buffer[:n])
+			if err != nil {
 				backend.Close()
 				return
 			}
@@ -42,12 +47,17 @@ func cutOffAfter(t *testing.T, cfg storage.Config, marker string) (_ storage.Con
 		}
 	}
 	go func() {
-		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+		for {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
 			go relay(client)
 		}
 	}()
 	u := need.Must(url.Parse(cfg.URL))
-	u.Host, u.RawQuery = listener.Addr().String(), "sslmode=disable"
+	u.Host = listener.Addr().String()
+	u.RawQuery = "sslmode=disable"
 	cfg.URL = u.String()
 	return cfg, happened
 }
@@ -61,7 +71,8 @@ func TestAPortalCutOffInMidCommitBlocksNoOtherForLong(t *testing.T) {
 			healthy := testdb.Open(t, cfg)
 			load(t, healthy, row(1, "a"))
 			proxied, cut := cutOffAfter(t, cfg, marker)
-			lost, stuck := need.Must(storage.Open(t.Context(), proxied)), proof(1, 1, 1)
+			lost := need.Must(storage.Open(t.Context(), proxied))
+			stuck := proof(1, 1, 1)
 			stuck.Reader = "the reader's name"
 			go func() {
 				defer lost.Close()
@@ -70,7 +81,8 @@ func TestAPortalCutOffInMidCommitBlocksNoOtherForLong(t *testing.T) {
 			<-cut
 			ctx, cancel := context.WithTimeout(t.Context(), need.Patience)
 			defer cancel()
-			wantEqual(t, need.Must(healthy.Record(ctx, []storage.Proof{proof(1, 1, 1)})), []storage.Outcome{storage.Recorded})
+			outcomes := need.Must(healthy.Record(ctx, []storage.Proof{proof(1, 1, 1)}))
+			wantEqual(t, outcomes, []storage.Outcome{storage.Recorded})
 		})
 	}
 }

@@ -3,6 +3,7 @@ package storage_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -37,7 +38,8 @@ func TestImportingDoorKeys(t *testing.T) {
 		ctx, s := t.Context(), testdb.Open(t, cfg)
 		rows := []storage.NewTag{keyRow(1, 10, "a"), keyRow(2, 10, "b"), keyRow(1, 11, "c"), keyRow(1, 11, "c")}
 		wantEqual(t, load(t, s, rows...), storage.ImportResult{Added: 3, Repeated: 1})
-		wantEqual(t, load(t, s, append(rows, keyRow(2, 12, "d"))...), storage.ImportResult{Added: 1, Unchanged: 3, Repeated: 1})
+		longer := append(slices.Clone(rows), keyRow(2, 12, "d"))
+		wantEqual(t, load(t, s, longer...), storage.ImportResult{Added: 1, Unchanged: 3, Repeated: 1})
 		wantEqual(t, exported(t, s), "1@10=a 1@11=c 2@10=b 2@12=d")
 		wantEqual(t, len(need.Must(s.Doors(ctx, 0, 10))), 3)
 
@@ -67,6 +69,10 @@ func TestImportingDoorKeys(t *testing.T) {
 	})
 }
 
+func servedBy(gateways ...string) storage.DoorChange {
+	return storage.DoorChange{Restricted: new(true), Gateways: gateways}
+}
+
 func TestDoorSettings(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		ctx, s := t.Context(), testdb.Open(t, cfg)
@@ -75,9 +81,11 @@ func TestDoorSettings(t *testing.T) {
 		wantIs(t, s.AddDoor(ctx, 0xF0000000, storage.DoorChange{}), storage.ErrExists)
 		wantIs(t, s.AddDoor(ctx, 0, storage.DoorChange{}), storage.ErrInvalid)
 		wantIs(t, s.AddDoor(ctx, 2, storage.DoorChange{TimeLimit: new(time.Hour)}), storage.ErrInvalid)
-		wantIs(t, s.AddDoor(ctx, 2, storage.DoorChange{Restricted: new(true), Gateways: []string{"typo"}}), storage.ErrNotFound)
+		wantIs(t, s.AddDoor(ctx, 2, servedBy("typo")), storage.ErrNotFound)
+		wantIs(t, s.AddDoor(ctx, 2, storage.DoorChange{TimeLimit: new(999 * time.Nanosecond)}), storage.ErrInvalid)
 		wantIs(t, s.ChangeDoor(ctx, 2, storage.DoorChange{}), storage.ErrNotFound)
-		need.NoError(t, s.ChangeDoor(ctx, 0xF0000000, storage.DoorChange{Restricted: new(true), Gateways: []string{"lobby", "lobby"}}))
+		wantIs(t, s.ChangeDoor(ctx, 2, storage.DoorChange{Label: new("back")}), storage.ErrNotFound)
+		need.NoError(t, s.ChangeDoor(ctx, 0xF0000000, servedBy("lobby", "lobby")))
 		need.NoError(t, s.ChangeDoor(ctx, 0xF0000000, storage.DoorChange{TimeLimit: new(3 * time.Millisecond)}))
 		got := need.Must(s.Door(ctx, 0xF0000000))
 		wantEqual(t, got, storage.Door{ID: 0xF0000000, Label: "front", TimeLimit: 3 * time.Millisecond,
@@ -89,7 +97,10 @@ func TestStatesChangeByCompareAndSwap(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		ctx, s := t.Context(), testdb.Open(t, cfg)
 		stateful := func(n int, secret, alias string) storage.NewTag {
-			return edited(row(n, secret), func(r *storage.NewTag) { r.Alias, r.State = []byte(alias), []byte("/"+alias) })
+			tag := row(n, secret)
+			tag.Alias = []byte(alias)
+			tag.State = []byte("/" + alias)
+			return tag
 		}
 		load(t, s, stateful(1, "a", "a0"), stateful(2, "b", "b0"))
 		wantConflict(t, s, "same identifier", stateful(3, "c", "c0"), stateful(4, "d", "c0"))
@@ -101,7 +112,10 @@ func TestStatesChangeByCompareAndSwap(t *testing.T) {
 			p.Update = &storage.Update{Version: version, State: []byte("/" + alias), Alias: []byte(alias)}
 			return p
 		}
-		wantEqual(t, need.Must(s.Record(ctx, []storage.Proof{move(1, 1, "a1"), move(1, 1, "x"), move(2, 1, "a1"), move(2, 1, "a0"), move(1, 2, "a2")})),
+		moves := []storage.Proof{
+			move(1, 1, "a1"), move(1, 1, "x"), move(2, 1, "a1"), move(2, 1, "a0"), move(1, 2, "a2"),
+		}
+		wantEqual(t, need.Must(s.Record(ctx, moves)),
 			[]storage.Outcome{storage.Recorded, storage.Outdated, storage.Outdated, storage.Outdated, storage.Recorded})
 		wantEqual(t, load(t, s, stateful(1, "a", "a0")), storage.ImportResult{Unchanged: 1})
 		wantEqual(t, exported(t, s), "1@0=a/a2 2@0=b/b0")

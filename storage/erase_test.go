@@ -8,6 +8,9 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries"
+	"github.com/hip-portal/hip-portal/internal/store/queries"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/storage"
@@ -27,7 +30,7 @@ func onDisk(t *testing.T, cfg storage.Config, value []byte) (found bool) {
 		content := need.Must(exec.CommandContext(t.Context(), need.Command(t, "cat"), files...).Output())
 		return bytes.Contains(content, value)
 	}
-	db := behind(t, cfg)
+	db := testdb.Behind(t, cfg)
 	if _, err := db.ExecContext(t.Context(), `CHECKPOINT`); err != nil {
 		need.Missing(t, "a superuser of PostgreSQL")
 	}
@@ -40,7 +43,7 @@ func onDisk(t *testing.T, cfg storage.Config, value []byte) (found bool) {
 
 func TestARetiredKeyLeavesNoCopyInTheFiles(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-		ctx, s, db := t.Context(), testdb.Open(t, cfg), behind(t, cfg)
+		ctx, s, db := t.Context(), testdb.Open(t, cfg), testdb.Behind(t, cfg)
 		load(t, s, row(1, "a"))
 		oldKey := blob(t, db, `SELECT sealed FROM keys`)
 		next := addKey(t, s, cfg, "next")
@@ -61,7 +64,7 @@ func TestARetiredKeyLeavesNoCopyInTheFiles(t *testing.T) {
 
 func TestRetiringErasesReplacedGatewayKeysToo(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-		ctx, s, db := t.Context(), testdb.Open(t, cfg), behind(t, cfg)
+		ctx, s, db := t.Context(), testdb.Open(t, cfg), testdb.Behind(t, cfg)
 		need.NoError(t, s.AddGateway(ctx, "dock", []byte("first"), storage.Place{}))
 		need.NoError(t, s.AddGateway(ctx, "gate", []byte("other"), storage.Place{}))
 		replaced := blob(t, db, `SELECT secret FROM gateways WHERE name = 'dock'`)
@@ -83,7 +86,7 @@ func TestRetiringErasesReplacedGatewayKeysToo(t *testing.T) {
 
 func TestRetiringSaysSoIfAReaderKeepsTheCopyAlive(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-		ctx, s, db := t.Context(), testdb.Open(t, cfg), behind(t, cfg)
+		ctx, s, db := t.Context(), testdb.Open(t, cfg), testdb.Behind(t, cfg)
 		oldKey := blob(t, db, `SELECT sealed FROM keys`)
 		next := addKey(t, s, cfg, "next")
 		reader := need.Must(db.BeginTx(ctx, nil))
@@ -106,7 +109,7 @@ func TestASnapshotFromBeforeTheRetirementStillHasAKey(t *testing.T) {
 	t.Parallel()
 	ctx, cfg := t.Context(), testdb.Postgres(t)
 	next := addKey(t, testdb.Open(t, cfg), cfg, "next")
-	dump := need.Must(behind(t, cfg).BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead}))
+	dump := need.Must(testdb.Behind(t, cfg).BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead}))
 	defer dump.Rollback()
 	var rows int
 	need.NoError(t, dump.QueryRowContext(ctx, `SELECT COUNT(*) FROM tags`).Scan(&rows))
@@ -117,7 +120,7 @@ func TestASnapshotFromBeforeTheRetirementStillHasAKey(t *testing.T) {
 
 func TestARetirementByTheFirstReleaseIsErasedLater(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-		ctx, s, db := t.Context(), testdb.Open(t, cfg), behind(t, cfg)
+		ctx, s, db := t.Context(), testdb.Open(t, cfg), testdb.Behind(t, cfg)
 		oldKey := blob(t, db, `SELECT sealed FROM keys`)
 		next := addKey(t, s, cfg, "next")
 		wantEqual(t, need.Must(next.EraseRetiredKeys(ctx)), false)
@@ -139,7 +142,7 @@ func TestARetirementByTheFirstReleaseIsErasedLater(t *testing.T) {
 func TestErasingDeletesTheSamplesThatPostgresHasTaken(t *testing.T) {
 	t.Parallel()
 	ctx, cfg := t.Context(), testdb.Postgres(t)
-	next, db := addKey(t, testdb.Open(t, cfg), cfg, "next"), behind(t, cfg)
+	next, db := addKey(t, testdb.Open(t, cfg), cfg, "next"), testdb.Behind(t, cfg)
 	need.Must(db.ExecContext(ctx, `ALTER TABLE keys ALTER sealed SET STATISTICS -1; ANALYZE keys`))
 	sampled := func() (n int) {
 		query := `SELECT COUNT(histogram_bounds) FROM pg_stats WHERE tablename = 'keys' AND attname = 'sealed'`
@@ -154,11 +157,12 @@ func TestErasingDeletesTheSamplesThatPostgresHasTaken(t *testing.T) {
 func TestSQLiteOverwritesADeletedSecret(t *testing.T) {
 	t.Parallel()
 	ctx, cfg := t.Context(), testdb.SQLite(t)
-	s, db := testdb.Open(t, cfg), behind(t, cfg)
-	need.NoError(t, s.AddNamedQuery(ctx, storage.NamedQuery{Name: "all", Definition: "{}"}))
-	hook := need.Must(s.Subscribe(ctx, storage.Subscription{Query: "all", Token: "signs the requests"}))
+	s, db := testdb.Open(t, cfg), testdb.Behind(t, cfg)
+	stored, named := deliveries.New((*store.DB)(s)), queries.New((*store.DB)(s))
+	need.NoError(t, named.Add(ctx, queries.Query{Name: "all", Definition: "{}"}))
+	hook := need.Must(stored.Subscribe(ctx, deliveries.Subscription{Query: "all", Token: "signs the requests"}))
 	sealed := blob(t, db, `SELECT secret FROM deliveries`)
-	need.NoError(t, s.DeleteDelivery(ctx, hook.ID))
+	need.NoError(t, stored.Delete(ctx, hook.ID))
 	need.Must(db.ExecContext(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`))
 	wantEqual(t, onDisk(t, cfg, sealed), false)
 }

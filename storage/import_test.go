@@ -28,10 +28,16 @@ func edited(tag storage.NewTag, edit func(*storage.NewTag)) storage.NewTag {
 	return tag
 }
 
+func implied(tag storage.NewTag) storage.NewTag {
+	tag.Implied = true
+	return tag
+}
+
 func list(rows ...storage.NewTag) iter.Seq2[storage.NewTag, error] {
 	return func(yield func(storage.NewTag, error) bool) {
 		for i, r := range rows {
-			if r.Line = int64(i + 1); !yield(r, nil) {
+			r.Line = int64(i + 1)
+			if !yield(r, nil) {
 				return
 			}
 		}
@@ -64,8 +70,8 @@ func TestImportingTwiceChangesNothing(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		ctx, s := t.Context(), testdb.Open(t, cfg)
 		rows := []storage.NewTag{
-			edited(row(9, "a"), func(r *storage.NewTag) { r.Label = "it's; DROP TABLE tags" }),
-			edited(row(2, "b"), func(r *storage.NewTag) { r.Implied = true }),
+			labelled(row(9, "a"), "it's; DROP TABLE tags"),
+			implied(row(2, "b")),
 			row(3, "c"), row(3, "c"),
 		}
 		wantEqual(t, load(t, s, rows...), storage.ImportResult{Added: 3, Implied: 1, Repeated: 1})
@@ -77,9 +83,9 @@ func TestImportingTwiceChangesNothing(t *testing.T) {
 		wantEqual(t, secrets(t, s, time.Now().Add(time.Hour)), []string{"a", "b"})
 
 		// A row without a secret or a label takes neither away.
-		wantEqual(t, load(t, s, edited(row(9, "x"), func(r *storage.NewTag) { r.Implied = true })), storage.ImportResult{Unchanged: 1})
+		wantEqual(t, load(t, s, implied(row(9, "x"))), storage.ImportResult{Unchanged: 1})
 		wantEqual(t, need.Must(s.Tag(ctx, epcOf(9))).Label, rows[0].Label)
-		wantEqual(t, load(t, s, edited(row(9, "a"), func(r *storage.NewTag) { r.Label = "new" })), storage.ImportResult{Relabelled: 1})
+		wantEqual(t, load(t, s, labelled(row(9, "a"), "new")), storage.ImportResult{Relabelled: 1})
 		wantEqual(t, need.Must(s.Tag(ctx, epcOf(9))).Label, "new")
 	})
 }
@@ -108,7 +114,8 @@ func TestConflictsAreNamedByLineAndStoreNothing(t *testing.T) {
 		}
 		wantEqual(t, secrets(t, s, time.Now().Add(time.Hour)), []string{"a", "b"})
 
-		need.Must(s.Import(t.Context(), list(rows...), storage.ImportOptions{Confirm: func(storage.ImportResult) bool { return true }}))
+		anyway := storage.ImportOptions{Confirm: func(storage.ImportResult) bool { return true }}
+		need.Must(s.Import(t.Context(), list(rows...), anyway))
 		wantEqual(t, secrets(t, s, time.Now().Add(time.Hour)), []string{"a", "b", "good"})
 	})
 }
@@ -133,7 +140,7 @@ func TestARevokedEPCCanBeEnrolledAnew(t *testing.T) {
 		wantEqual(t, replace("new").Conflicted, 1)
 		need.NoError(t, s.RevokeTag(ctx, epcOf(1)))
 		wantEqual(t, replace("old").Revoked, 1)
-		wantEqual(t, load(t, s, edited(row(1, "the EPC"), func(r *storage.NewTag) { r.Implied = true })).Revoked, 1)
+		wantEqual(t, load(t, s, implied(row(1, "the EPC"))).Revoked, 1)
 		wantEqual(t, replace("new").Added, 1)
 
 		wantEqual(t, need.Must(s.Tag(ctx, epcOf(1))).RevokedAt, time.Time{})
@@ -167,11 +174,25 @@ func TestAFollowerMissesNoTagOfConcurrentImports(t *testing.T) {
 		need.Eventually(t, "the follower has seen every tag", func() bool {
 			for c, err := range follower.Credentials(t.Context(), last, time.Time{}) {
 				need.NoError(t, err)
-				seen, last = seen+1, c.TagID
+				seen++
+				last = c.TagID
 			}
 			return seen == total
 		})
 		need.NoError(t, importers.Wait())
 		wantEqual(t, need.Must(follower.Revisions(t.Context())).Tags, last)
+	})
+}
+
+func TestASecretIsFoundByItsTagAndTransform(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), testdb.Open(t, cfg)
+		load(t, s, row(1, "a"), row(2, "b"))
+		need.NoError(t, s.RevokeTag(ctx, epcOf(2)))
+		wantEqual(t, string(need.Must(s.Secret(ctx, "hmac", 2))), "b")
+		_, err := s.Secret(ctx, "srac", 2)
+		wantIs(t, err, storage.ErrNotFound)
+		_, err = s.Secret(ctx, "hmac", 3)
+		wantIs(t, err, storage.ErrNotFound)
 	})
 }

@@ -3,7 +3,6 @@ package storage_test
 import (
 	"bytes"
 	"context"
-	"database/sql"
 	"errors"
 	"os"
 	"path/filepath"
@@ -17,17 +16,6 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/storage"
 )
-
-// behind opens the database behind the store's back.
-func behind(t *testing.T, cfg storage.Config) *sql.DB {
-	driver, name := "pgx", cfg.URL
-	if name == "" {
-		driver, name = "sqlite", filepath.Join(cfg.Dir, "portal.db")
-	}
-	db := need.Must(sql.Open(driver, name))
-	t.Cleanup(func() { db.Close() })
-	return db
-}
 
 func wantError(t *testing.T, err error, text string) {
 	t.Helper()
@@ -93,15 +81,18 @@ func TestAWrongOrMissingKeyFileIsNeverReplaced(t *testing.T) {
 func TestADatabaseFromALaterReleaseIsRefused(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		testdb.Open(t, cfg)
-		need.Must(behind(t, cfg).ExecContext(t.Context(), `INSERT INTO schema_versions (version_id, is_applied) VALUES (999, true)`))
+		const laterVersion = `INSERT INTO schema_versions (version_id, is_applied) VALUES (999, true)`
+		need.Must(testdb.Behind(t, cfg).ExecContext(t.Context(), laterVersion))
 		_, err := storage.Open(t.Context(), cfg)
 		wantError(t, err, "upgrade the program")
 	})
 }
 
 func TestABadURLKeepsItsPassword(t *testing.T) {
-	for _, url := range []string{"postgres://u:hunter2@127.0.0.1:port/x", "postgres://u:hunter2@/x?host=" + t.TempDir()} {
-		if _, err := storage.Open(t.Context(), storage.Config{URL: url}); err == nil || strings.Contains(err.Error(), "hunter2") {
+	urls := []string{"postgres://u:hunter2@127.0.0.1:port/x", "postgres://u:hunter2@/x?host=" + t.TempDir()}
+	for _, url := range urls {
+		_, err := storage.Open(t.Context(), storage.Config{URL: url})
+		if err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("got %v", err)
 		}
 	}
@@ -109,13 +100,15 @@ func TestABadURLKeepsItsPassword(t *testing.T) {
 
 func TestSecretsAreSealedToTheirRows(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-		ctx, s, db := t.Context(), testdb.Open(t, cfg), behind(t, cfg)
+		ctx, s, db := t.Context(), testdb.Open(t, cfg), testdb.Behind(t, cfg)
 		load(t, s, row(1, "first secret"), row(2, "second secret"), row(3, "third secret"))
 		need.NoError(t, s.AddGateway(ctx, "dock", []byte("gateway secret"), storage.Place{}))
 		token := need.Must(s.CreateToken(ctx, "app", storage.RoleRead))
 		var tag, gateway, hash []byte
-		need.NoError(t, db.QueryRowContext(ctx, `SELECT t.secret, g.secret, k.hash FROM tags t, gateways g, tokens k`).Scan(&tag, &gateway, &hash))
-		if bytes.Contains(tag, []byte("secret")) || bytes.Contains(gateway, []byte("secret")) || bytes.Contains(hash, []byte(token)) {
+		const stored = `SELECT t.secret, g.secret, k.hash FROM tags t, gateways g, tokens k`
+		need.NoError(t, db.QueryRowContext(ctx, stored).Scan(&tag, &gateway, &hash))
+		word := []byte("secret")
+		if bytes.Contains(tag, word) || bytes.Contains(gateway, word) || bytes.Contains(hash, []byte(token)) {
 			t.Error("a secret is stored in clear")
 		}
 
@@ -136,7 +129,7 @@ func TestSecretsAreSealedToTheirRows(t *testing.T) {
 func TestAWriterGivesUpWithItsContext(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		s := testdb.Open(t, cfg)
-		blocker := need.Must(behind(t, cfg).BeginTx(t.Context(), nil))
+		blocker := need.Must(testdb.Behind(t, cfg).BeginTx(t.Context(), nil))
 		need.Must(blocker.ExecContext(t.Context(), `UPDATE counters SET value = value`))
 		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 		defer cancel()

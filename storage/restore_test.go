@@ -39,7 +39,7 @@ func copyOfARunningPortal(t *testing.T, files ...string) string {
 
 func backupOfVersion7(t *testing.T) string {
 	dir := newBackup(t)
-	db := behind(t, storage.Config{Dir: dir})
+	db := testdb.Behind(t, storage.Config{Dir: dir})
 	need.Must(db.ExecContext(t.Context(), `DROP TABLE audit; DROP TABLE portals; ALTER TABLE reads DROP COLUMN portal;
 		DELETE FROM counters WHERE name = 'audit'; DELETE FROM schema_versions WHERE version_id > 7`))
 	need.NoError(t, db.Close())
@@ -103,7 +103,7 @@ func TestRestoreNamesWhatIsWrongWithTheBackup(t *testing.T) {
 			return os.Rename(filepath.Join(newBackup(t), "portal.key"), key)
 		},
 		"upgrade the program": func(db, _ string) error {
-			later := behind(t, storage.Config{Dir: filepath.Dir(db)})
+			later := testdb.Behind(t, storage.Config{Dir: filepath.Dir(db)})
 			need.Must(later.ExecContext(t.Context(),
 				`INSERT INTO schema_versions (version_id, is_applied) VALUES (99, 1)`))
 			return later.Close()

@@ -27,7 +27,8 @@ func addKey(t *testing.T, s *storage.Store, cfg storage.Config, name string) *st
 func wantOpening(t *testing.T, cfg storage.Config, want ...string) {
 	t.Helper()
 	var opening []string
-	for _, cfg.KeyFile = range need.Must(filepath.Glob(filepath.Join(cfg.Dir, "*.key"))) {
+	for _, path := range need.Must(filepath.Glob(filepath.Join(cfg.Dir, "*.key"))) {
+		cfg.KeyFile = path
 		if s, err := storage.Open(t.Context(), cfg); err == nil {
 			opening = append(opening, filepath.Base(cfg.KeyFile))
 			need.NoError(t, s.Close())
@@ -66,7 +67,7 @@ func TestOnlyTheNewestKeyFileRetiresTheOthers(t *testing.T) {
 
 func TestKeyFilesOfUnknownOrderRetireNoneOfEachOther(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-		ctx, first, db := t.Context(), testdb.Open(t, cfg), behind(t, cfg)
+		ctx, first, db := t.Context(), testdb.Open(t, cfg), testdb.Behind(t, cfg)
 		for _, name := range []string{"a", "b"} {
 			need.NoError(t, first.AddKeyFile(ctx, withKey(cfg, name).KeyFile))
 			// The first release gave each added key a name of 26 random characters.
@@ -120,7 +121,8 @@ func TestAKeyThatTheFirstReleaseAddsLaterIsTheNewest(t *testing.T) {
 		a := addKey(t, testdb.Open(t, cfg), cfg, "a")
 		wantEqual(t, need.Must(a.RetireKeyFiles(ctx)), 1)
 		need.NoError(t, a.AddKeyFile(ctx, withKey(cfg, "b").KeyFile))
-		need.Must(behind(t, cfg).ExecContext(ctx, `UPDATE keys SET name = 'data ABCDEFGHIJKLMNOPQRSTUVWXYZ' WHERE name LIKE 'data 3 %'`))
+		const unnumber = `UPDATE keys SET name = 'data ABCDEFGHIJKLMNOPQRSTUVWXYZ' WHERE name LIKE 'data 3 %'`
+		need.Must(testdb.Behind(t, cfg).ExecContext(ctx, unnumber))
 		b := testdb.Open(t, withKey(cfg, "b"))
 
 		_, err := a.RetireKeyFiles(ctx)

@@ -17,7 +17,11 @@ func importLabelled(t testing.TB, store *storage.Store, count int, label func(in
 	need.Must(store.Import(t.Context(), func(yield func(storage.NewTag, error) bool) {
 		for i := range count {
 			bits := binary.BigEndian.AppendUint64([]byte{1, 2, 3, 4}, uint64(i))
-			if !yield(storage.NewTag{Line: int64(i + 1), EPC: need.Must(epc.FromBytes(bits)), Transform: "hmac", Label: label(i), Secret: bits}, nil) {
+			tag := storage.NewTag{
+				Line: int64(i + 1), EPC: need.Must(epc.FromBytes(bits)),
+				Transform: "hmac", Label: label(i), Secret: bits,
+			}
+			if !yield(tag, nil) {
 				return
 			}
 		}
@@ -46,14 +50,15 @@ func TestSearchTags(t *testing.T) {
 				t.Errorf("%q before %d finds %v, want %v", c.text, c.before, got, c.want)
 			}
 		}
-		if tags := need.Must(store.TagsNumbered(t.Context(), []int64{2, 2, 99})); len(tags) != 1 || tags[0].Label != labels[1] {
+		tags := need.Must(store.TagsNumbered(t.Context(), []int64{2, 2, 99}))
+		if len(tags) != 1 || tags[0].Label != labels[1] {
 			t.Errorf("the tags numbered 2 and 99 are %v", tags)
 		}
 	})
 }
 
 func BenchmarkSearchTags(b *testing.B) {
-	for engine, create := range map[string]func(testing.TB) storage.Config{"sqlite": testdb.SQLite, "postgres": testdb.Postgres} {
+	for engine, create := range testdb.Engines {
 		b.Run(engine, func(b *testing.B) {
 			cfg := create(b)
 			store := testdb.Open(b, cfg)
@@ -67,7 +72,8 @@ func BenchmarkSearchTags(b *testing.B) {
 					need.Must(store.TagsAmong(b.Context(), one))
 				}
 			})
-			for name, text := range map[string]string{"all": "", "common label": "pallet", "rare label": "pallet 0000007"} {
+			texts := map[string]string{"all": "", "common label": "pallet", "rare label": "pallet 0000007"}
+			for name, text := range texts {
 				b.Run(name, func(b *testing.B) {
 					for b.Loop() {
 						need.Must(store.SearchTags(b.Context(), text, 0, 51))

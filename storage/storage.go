@@ -49,6 +49,8 @@ func (c Config) Location() string { return store.Config(c).Location() }
 // A Store is an open database. It is safe for concurrent use.
 type Store store.DB
 
+// db returns what lies beneath the store. The packages of other subjects reach it by the
+// same conversion, so it needs no exported method.
 func (s *Store) db() *store.DB { return (*store.DB)(s) }
 
 func (s *Store) keys() *store.Keyring { return s.db().Keys() }

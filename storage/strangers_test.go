@@ -33,12 +33,12 @@ func tableCount(t *testing.T, cfg storage.Config) (n int) {
 	if cfg.URL != "" {
 		query = `SELECT COUNT(*) FROM pg_tables WHERE schemaname = 'public'`
 	}
-	need.NoError(t, behind(t, cfg).QueryRowContext(t.Context(), query).Scan(&n))
+	need.NoError(t, testdb.Behind(t, cfg).QueryRowContext(t.Context(), query).Scan(&n))
 	return n
 }
 
 func importBesideStrangers(t *testing.T, cfg storage.Config) {
-	s, db := testdb.Open(t, cfg), behind(t, cfg)
+	s, db := testdb.Open(t, cfg), testdb.Behind(t, cfg)
 	addStranger(t, db, "staged")
 	addStranger(t, db, "settled")
 	rows := []storage.NewTag{row(1, "a"), row(1, "a"), keyRow(2, 10, "b")}
@@ -63,9 +63,10 @@ func TestADatabaseWithAnotherProgramsTableOfOurNameIsRefused(t *testing.T) {
 	for _, table := range []string{"keys", "audit", "schema_versions"} {
 		t.Run(table, func(t *testing.T) {
 			testdb.Each(t, func(t *testing.T, cfg storage.Config) {
-				db := behind(t, cfg)
+				db := testdb.Behind(t, cfg)
 				addStranger(t, db, table)
-				for _, cfg.MustExist = range []bool{false, true} {
+				for _, mustExist := range []bool{false, true} {
+					cfg.MustExist = mustExist
 					_, err := storage.Open(t.Context(), cfg)
 					wantError(t, err, "another program's table "+table)
 				}
@@ -80,8 +81,8 @@ func TestARestoreLeavesOtherTablesAlone(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		backup := storage.Config{Dir: filepath.Join(t.TempDir(), "backup")}
 		need.NoError(t, testdb.Open(t, testdb.SQLite(t)).Backup(t.Context(), backup.Dir))
-		need.Must(behind(t, backup).ExecContext(t.Context(), `CREATE TABLE notes (line BIGINT, name TEXT)`))
-		db := behind(t, cfg)
+		need.Must(testdb.Behind(t, backup).ExecContext(t.Context(), `CREATE TABLE notes (line BIGINT, name TEXT)`))
+		db := testdb.Behind(t, cfg)
 		addStranger(t, db, "notes")
 		need.NoError(t, storage.Restore(t.Context(), backup.Dir, cfg))
 		wantUntouched(t, db, "notes")

@@ -4,13 +4,17 @@ package testdb
 import (
 	"context"
 	"crypto/rand"
+	"database/sql"
 	"net/url"
 	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -44,10 +48,13 @@ func Exec(t testing.TB, url, statement string) {
 	need.NoError(t, err)
 }
 
+// Engines has, by the name of each engine, the function that makes an empty database.
+var Engines = map[string]func(testing.TB) storage.Config{"sqlite": SQLite, "postgres": Postgres}
+
 // Each runs a test on both engines, in parallel.
 func Each(t *testing.T, test func(*testing.T, storage.Config)) {
 	t.Parallel()
-	for name, create := range map[string]func(testing.TB) storage.Config{"sqlite": SQLite, "postgres": Postgres} {
+	for name, create := range Engines {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, create(t))
@@ -58,8 +65,41 @@ func Each(t *testing.T, test func(*testing.T, storage.Config)) {
 // Open opens a store for the length of a test.
 func Open(t testing.TB, cfg storage.Config) *storage.Store {
 	t.Helper()
-	store, err := storage.Open(t.Context(), cfg)
+	s, err := storage.Open(t.Context(), cfg)
 	need.NoError(t, err)
-	t.Cleanup(func() { need.NoError(t, store.Close()) })
-	return store
+	t.Cleanup(func() { need.NoError(t, s.Close()) })
+	return s
+}
+
+// OpenDB opens a database for the length of a test, as the package of a subject takes it.
+func OpenDB(t testing.TB, cfg storage.Config) *store.DB {
+	t.Helper()
+	return (*store.DB)(Open(t, cfg))
+}
+
+// Behind connects to a database behind the store's back, to look at its rows or to set
+// up what no operation would.
+func Behind(t testing.TB, cfg storage.Config) *sql.DB {
+	driver, name := "pgx", cfg.URL
+	if name == "" {
+		driver, name = "sqlite", filepath.Join(cfg.Dir, "portal.db")
+	}
+	db := need.Must(sql.Open(driver, name))
+	t.Cleanup(func() { db.Close() })
+	return db
+}
+
+// WatchTrail returns a function that checks the entries which the audit trail has gained
+// since its last call. Each is given as "action: subject".
+func WatchTrail(t testing.TB, db *store.DB) func(want ...string) {
+	const query = `SELECT action || ': ' || subject FROM audit ORDER BY id`
+	var seen int
+	return func(want ...string) {
+		t.Helper()
+		trail := need.Must(store.Values[string](t.Context(), db, query))
+		if got := trail[seen:]; !slices.Equal(got, want) {
+			t.Errorf("the audit trail has gained\n%q, want\n%q", got, want)
+		}
+		seen = len(trail)
+	}
 }
