@@ -12,6 +12,8 @@ import (
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
+	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/authorities"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
 )
@@ -29,18 +31,19 @@ var (
 )
 
 // NewSolver loads every tag into memory.
-func NewSolver(ctx context.Context, store *storage.Store) (*Solver, error) {
-	s := &Solver{store: store, halves: catalog.NewHalves(catalog.Host{
+func NewSolver(ctx context.Context, stored *storage.Store) (*Solver, error) {
+	trusted := authorities.New((*store.DB)(stored))
+	s := &Solver{store: stored, halves: catalog.NewHalves(catalog.Host{
 		Scheduler: identitysolver.NewScheduler(runtime.GOMAXPROCS(0), identitysolver.Fast),
-		Key:       store.DeriveKey,
-		Trusted:   func() ([][]byte, error) { return store.TrustedCertificates(ctx) },
+		Key:       stored.DeriveKey,
+		Trusted:   func() ([][]byte, error) { return trusted.Certificates(ctx) },
 	})}
 	s.asked.limit = maxExchanges
 	s.exchanges.limit = maxExchanges
-	if err := s.load(store.Credentials(ctx, 0, ever)); err != nil {
+	if err := s.load(stored.Credentials(ctx, 0, ever)); err != nil {
 		return nil, err
 	}
-	if err := s.load(store.DoorKeys(ctx, 0, ever)); err != nil {
+	if err := s.load(stored.DoorKeys(ctx, 0, ever)); err != nil {
 		return nil, err
 	}
 	return s, nil

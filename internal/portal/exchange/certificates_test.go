@@ -20,6 +20,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/authorities"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
@@ -118,10 +120,11 @@ func TestASuppliersTags(t *testing.T) {
 		NotAfter:              time.Now().Add(time.Hour),
 	}
 	trust := func(until time.Time) {
-		_ = s.Store.DistrustAuthority(ctx, "supplier")
+		suppliers := authorities.New((*store.DB)(s.Store))
+		_ = suppliers.Distrust(ctx, "supplier")
 		ca.NotAfter = until
 		der := need.Must(x509.CreateCertificate(rand.Reader, ca, ca, &caKey.PublicKey, caKey))
-		need.NoError(t, s.Store.TrustAuthority(ctx, "supplier", der))
+		need.NoError(t, suppliers.Trust(ctx, "supplier", der))
 	}
 	importTag := func(tid string, until time.Time) string {
 		template := &x509.Certificate{NotAfter: until}
@@ -162,6 +165,6 @@ func TestASuppliersTags(t *testing.T) {
 	}
 	trust(earlier)
 	refusedAs("expired_certificate")
-	need.NoError(t, s.Store.DistrustAuthority(ctx, "supplier"))
+	need.NoError(t, authorities.New((*store.DB)(s.Store)).Distrust(ctx, "supplier"))
 	refusedAs("foreign_certificate")
 }

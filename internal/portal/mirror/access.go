@@ -8,6 +8,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/relay"
+	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/authorities"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -63,7 +65,7 @@ func (m *Mirror) loadAccess(ctx context.Context) (*Access, error) {
 	if err != nil {
 		return nil, err
 	}
-	trusted, err := m.store.TrustedCertificates(ctx)
+	trusted, err := authorities.New((*store.DB)(m.store)).Certificates(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/relay"
+	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/authorities"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -194,12 +196,13 @@ func TestAuthoritiesFollowChanges(t *testing.T) {
 				t.Errorf("%q are trusted, want %q", got, want)
 			}
 		}
-		need.NoError(t, f.operator.TrustAuthority(t.Context(), "first", []byte("A")))
+		suppliers := authorities.New((*store.DB)(f.operator))
+		need.NoError(t, suppliers.Trust(t.Context(), "first", []byte("A")))
 		f.start()
 		wantTrusted("A")
-		need.NoError(t, f.operator.TrustAuthority(t.Context(), "second", []byte("B")))
+		need.NoError(t, suppliers.Trust(t.Context(), "second", []byte("B")))
 		wantTrusted("A B")
-		need.NoError(t, f.operator.DistrustAuthority(t.Context(), "first"))
+		need.NoError(t, suppliers.Distrust(t.Context(), "first"))
 		wantTrusted("B")
 	})
 }
