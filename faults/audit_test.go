@@ -34,17 +34,19 @@ func (s *site) audit() {
 	for _, p := range s.portals {
 		memory = max(memory, p.peakMemory())
 	}
-	figure("verdicts: %d accepted, %d unavailable, %d busy; peak memory of a portal: %d MiB", tally[accepted], tally[unavailable], tally["busy"], memory)
+	figure("verdicts: %d accepted, %d unavailable, %d busy; peak memory of a portal: %d MiB",
+		tally[accepted], tally[unavailable], tally["busy"], memory)
 	if memory > maxMemory {
 		s.t.Errorf("a portal took more than %d MiB", maxMemory)
 	}
 }
 
-// compare also counts the gateway's verdicts in tally.
+// compare checks a gateway's verdicts against its reads, and counts them in tally.
 func (s *site) compare(g *gateway, tally map[string]int) {
 	reads := map[string]read{}
-	for _, r := range query(s.db, pgx.RowToStructByPos[read],
-		`SELECT encode(hit, 'hex'), reader, label FROM reads JOIN tags ON tags.id = tag_id WHERE gateway = $1`, g.name) {
+	const stored = `SELECT encode(hit, 'hex'), reader, label
+		FROM reads JOIN tags ON tags.id = tag_id WHERE gateway = $1`
+	for _, r := range query(s.db, pgx.RowToStructByPos[read], stored, g.name) {
 		if _, doubled := reads[r.HIT]; doubled {
 			s.t.Fatalf("%s: two reads of %s", g.name, r.HIT)
 		}

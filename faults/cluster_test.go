@@ -58,7 +58,8 @@ func makeDataDir(t *testing.T, dir string) {
 // makeTemplate makes the empty cluster that each drill copies.
 func makeTemplate(t *testing.T) {
 	makeDataDir(t, "template")
-	output(t, asPostgres(command(t, "initdb --pgdata template --username portal --auth trust --encoding UTF8 --no-locale --no-sync")))
+	const initdb = "initdb --pgdata template --username portal --auth trust --encoding UTF8 --no-locale --no-sync"
+	output(t, asPostgres(command(t, initdb)))
 }
 
 // newPrimary starts an empty cluster in a new folder.
@@ -73,8 +74,8 @@ func newPrimary(t *testing.T, dir string) *cluster {
 func (c *cluster) newStandby() *cluster {
 	standby := &cluster{t: c.t, dir: need.Must(filepath.Abs("standby")), hosts: standbyHost}
 	makeDataDir(c.t, standby.dir)
-	output(c.t, asPostgres(command(c.t,
-		"pg_basebackup --pgdata standby --username portal --write-recovery-conf --checkpoint fast --no-sync --host "+replicationHost)))
+	const backup = "pg_basebackup --pgdata standby --username portal --write-recovery-conf --checkpoint fast --no-sync"
+	output(c.t, asPostgres(command(c.t, backup+" --host "+replicationHost)))
 	need.NoError(c.t, os.Remove("standby/.s.PGSQL.5432.lock")) // the primary's
 	standby.start()
 	c.exec(`ALTER SYSTEM SET synchronous_standby_names = '*'`)
@@ -90,7 +91,8 @@ func (c *cluster) start() { c.startOn(c.hosts) }
 // startOn listens on a list of addresses, which may be empty.
 func (c *cluster) startOn(hosts string) {
 	// System V memory, unlike a file in /dev/shm, goes away with the namespace.
-	cmd := exec.CommandContext(c.t.Context(), "postgres", "-D", c.dir, "-k", c.dir, "-h", hosts, "-c", "dynamic_shared_memory_type=sysv")
+	const memory = "dynamic_shared_memory_type=sysv"
+	cmd := exec.CommandContext(c.t.Context(), "postgres", "-D", c.dir, "-k", c.dir, "-h", hosts, "-c", memory)
 	c.process = start(c.t, filepath.Base(c.dir), asPostgres(cmd))
 	need.Eventually(c.t, "PostgreSQL answers", c.answers)
 }

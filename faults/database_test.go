@@ -76,7 +76,8 @@ func failOver(s *site) {
 	s.addKey("rush")
 	s.enroll("srac", 256, "rush.csv")
 	standby := s.openWithStandby()
-	rush := start(s.t, "rush", command(s.t, s.gatewayLine("load", "rush", "rush.csv")+" --concurrency 256 --duration 1m"))
+	line := s.gatewayLine("load", "rush", "rush.csv") + " --concurrency 256 --duration 1m"
+	rush := start(s.t, "rush", command(s.t, line))
 	need.Eventually(s.t, "the rush is on", func() bool {
 		return query(s.db, pgx.RowTo[bool], `SELECT count(*) >= 256 FROM reads WHERE gateway = 'rush'`)[0]
 	})

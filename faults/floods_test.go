@@ -59,7 +59,8 @@ func sendJunk(s *site) {
 			sealed[:random.IntN(len(sealed))], altered, need.Must(stranger.Seal(nil, i1t, hip.Relay{})))
 	}
 	want := sized(50_000.0, 1_000_000)
-	s.flood(conn, func() []byte { return junk[random.IntN(len(junk))] }, func() bool { return p.metric("portal_refusals_total") >= want })
+	someJunk := func() []byte { return junk[random.IntN(len(junk))] }
+	s.flood(conn, someJunk, func() bool { return p.metric("portal_refusals_total") >= want })
 	figure("datagrams refused: %.0f", p.metric("portal_refusals_total"))
 	s.wantUnbrokenService()
 }
@@ -80,7 +81,8 @@ func abandonExchanges(s *site) {
 	var sent uint64
 	next := func() []byte {
 		sent++
-		return need.Must(rogue.Seal(nil, drafttag.New(nil).I1T(), hip.Relay{Stream: 1, Counter: sent, Ticket: ticket.Load(), Presentation: sent, Attempt: 1}))
+		claim := hip.Relay{Stream: 1, Counter: sent, Ticket: ticket.Load(), Presentation: sent, Attempt: 1}
+		return need.Must(rogue.Seal(nil, drafttag.New(nil).I1T(), claim))
 	}
 	var most float64
 	s.flood(conn, next, func() bool {
@@ -92,6 +94,8 @@ func abandonExchanges(s *site) {
 	if most > quota+readers {
 		s.t.Errorf("more exchanges were pending than the quota of %d and the readers explain", quota)
 	}
-	need.Eventually(s.t, "the abandoned exchanges have expired", func() bool { return p.metric("portal_pending_exchanges") <= readers })
+	need.Eventually(s.t, "the abandoned exchanges have expired", func() bool {
+		return p.metric("portal_pending_exchanges") <= readers
+	})
 	s.wantUnbrokenService()
 }

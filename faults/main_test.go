@@ -78,7 +78,8 @@ func TestDrills(t *testing.T) {
 		t.Skip("scripts/faults runs the drills")
 	}
 	if !*inside {
-		for _, tool := range strings.Fields("portal reader-gateway initdb postgres pg_basebackup nats-server ip nft mount nsenter unshare") {
+		const tools = "portal reader-gateway initdb postgres pg_basebackup nats-server ip nft mount nsenter unshare"
+		for _, tool := range strings.Fields(tools) {
 			need.Command(t, tool)
 		}
 		if isolated(t, "true").Run() != nil {
@@ -108,7 +109,8 @@ func runIsolated(t *testing.T, name string) {
 	need.NoError(t, os.Mkdir(name, 0o755))
 	defer os.RemoveAll(name)
 	limit := sized(3*time.Minute, 10*time.Minute+*soakTime)
-	cmd := isolated(t, need.Must(os.Executable()), "-inside", "-form", *form, "-soak", soakTime.String(), "-test.timeout", limit.String(), name)
+	cmd := isolated(t, need.Must(os.Executable()),
+		"-inside", "-form", *form, "-soak", soakTime.String(), "-test.timeout", limit.String(), name)
 	cmd.Dir = name
 	out, err := cmd.CombinedOutput()
 	fmt.Printf("== %s\n%s", name, strings.TrimSuffix(string(out), "PASS\n"))

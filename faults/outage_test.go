@@ -10,7 +10,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
-// outageTime in the full form outlasts the time-outs of portal and database.
+// outageTime is how long a fault lasts. In the full form it outlasts the time-outs of
+// portal and database.
 func outageTime() time.Duration { return sized(time.Second, 20*time.Second) }
 
 // sitOutOutage waits until the portals have noticed that they cannot commit, and
@@ -50,8 +51,8 @@ func (s *site) prepareChanges() (change, check func()) {
 		s.awaitTags()
 		for _, p := range s.portals {
 			for file, want := range map[string]string{"new.csv": accepted, "lost.csv": rejected} {
-				// The exit status only repeats the verdict.
-				line, _ := command(s.t, inField+"reader-gateway run --once --key-file late.key --portal "+p.hip+" --reader sim:"+file).Output()
+				run := "reader-gateway run --once --key-file late.key --portal " + p.hip + " --reader sim:" + file
+				line, _ := command(s.t, inField+run).Output() // the exit status only repeats the verdict
 				var got verdict
 				need.NoError(s.t, json.Unmarshal(line, &got))
 				if got.Verdict != want {

@@ -17,7 +17,7 @@ import (
 // maxMemory bounds a portal's resident memory in every drill, in MiB.
 const maxMemory = 384
 
-// A portal keeps its addresses from one process to the next.
+// A portal is one that a drill starts and stops. It keeps its addresses from one process to the next.
 type portal struct {
 	*process
 	site            *site
@@ -27,13 +27,15 @@ type portal struct {
 
 func (p *portal) start() {
 	t := p.site.t
-	p.process = start(t, p.name, command(t, fmt.Sprintf("portal serve --data data --hip %s --http %s %s", p.hip, p.http, p.flags)))
+	line := fmt.Sprintf("portal serve --data data --hip %s --http %s %s", p.hip, p.http, p.flags)
+	p.process = start(t, p.name, command(t, line))
 	need.Eventually(t, p.name+" is ready", func() bool { return p.readiness() == http.StatusOK })
 }
 
-// ask returns the status 0 if there is no answer.
+// ask sends an HTTP request. It returns the status 0 if there is no answer.
 func (p *portal) ask(method, path, body string) (status int, answer string) {
-	request := need.Must(http.NewRequestWithContext(p.t.Context(), method, "http://"+p.http+path, strings.NewReader(body)))
+	url := "http://" + p.http + path
+	request := need.Must(http.NewRequestWithContext(p.t.Context(), method, url, strings.NewReader(body)))
 	request.Header.Set("Authorization", "Bearer "+p.site.token)
 	request.Header.Set("Content-Type", "application/json")
 	response, err := (&http.Client{Timeout: need.Patience}).Do(request)
@@ -79,7 +81,9 @@ func (p *portal) metric(name string, labels ...string) (sum float64) {
 
 // awaitUse returns once gateways have come back to this process.
 func (p *portal) awaitUse() {
-	need.Eventually(p.t, p.name+" accepts tags", func() bool { return p.metric("portal_verdicts_total", `verdict="accepted"`) >= 20 })
+	need.Eventually(p.t, p.name+" accepts tags", func() bool {
+		return p.metric("portal_verdicts_total", `verdict="accepted"`) >= 20
+	})
 }
 
 // peakMemory is the most that the process has had resident, in MiB.

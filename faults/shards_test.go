@@ -21,9 +21,14 @@ func (s *site) startNATS() *process {
 // startSolver starts a replica of one of two shards, and waits until it is ready.
 // Its /readyz and /metrics are like a portal's.
 func (s *site) startSolver(shard, replica int) *portal {
-	solver := &portal{site: s, name: fmt.Sprint("solver-", shard, "-", replica), http: fmt.Sprintf("127.0.0.1:90%d%d", shard, replica)}
-	solver.process = start(s.t, solver.name, command(s.t, fmt.Sprintf(
-		"portal solver --data data --db postgres://portal@%s/postgres --shard %d/2 --http %s %s", primaryHost, shard, solver.http, natsFlag)))
+	solver := &portal{
+		site: s,
+		name: fmt.Sprint("solver-", shard, "-", replica),
+		http: fmt.Sprintf("127.0.0.1:90%d%d", shard, replica),
+	}
+	line := fmt.Sprintf("portal solver --data data --db postgres://portal@%s/postgres --shard %d/2 --http %s %s",
+		primaryHost, shard, solver.http, natsFlag)
+	solver.process = start(s.t, solver.name, command(s.t, line))
 	need.Eventually(s.t, solver.name+" is ready", func() bool { return solver.readiness() == http.StatusOK })
 	return solver
 }
@@ -34,7 +39,9 @@ func (s *site) awaitScansUnavailable() {
 	s.t.Helper()
 	now := time.Now()
 	for _, g := range s.gateways {
-		need.Eventually(s.t, "the hmac tags of "+g.name+" are unavailable", func() bool { return g.readersWith(unavailable, now) >= len(g.files)/2 })
+		need.Eventually(s.t, "the hmac tags of "+g.name+" are unavailable", func() bool {
+			return g.readersWith(unavailable, now) >= len(g.files)/2
+		})
 		for _, v := range g.since(now) {
 			if strings.Contains(v.Reader, "srac") && v.Verdict != accepted {
 				s.t.Fatalf("%s at %s", v.Verdict, v.Reader)
@@ -71,7 +78,9 @@ func killShards(s *site) {
 	began := time.Now()
 	// Accepted tags do not show that every process has reconnected.
 	for _, p := range append(solvers, s.portals...) {
-		need.Eventually(s.t, p.name+" has found NATS again", func() bool { return p.metric("portal_nats_connected") == 1 })
+		need.Eventually(s.t, p.name+" has found NATS again", func() bool {
+			return p.metric("portal_nats_connected") == 1
+		})
 	}
 	figure("all have found NATS again after %v", time.Since(began).Round(10*time.Millisecond))
 }

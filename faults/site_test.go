@@ -75,14 +75,18 @@ func (s *site) open(p plan) {
 	}
 	for i := range p.portals {
 		portal := &portal{
-			site: s, name: fmt.Sprint("portal-", i), hip: fmt.Sprint(portalHost, ":", 10500+i), http: fmt.Sprint("127.0.0.1:", 8080+i),
+			site:  s,
+			name:  fmt.Sprint("portal-", i),
+			hip:   fmt.Sprint(portalHost, ":", 10500+i),
+			http:  fmt.Sprint("127.0.0.1:", 8080+i),
 			flags: "--db postgres://portal@" + p.dbHosts + "/postgres " + p.portalFlags,
 		}
 		portal.start()
 		s.portals = append(s.portals, portal)
 	}
 	for _, g := range s.gateways {
-		cmd := command(s.t, s.gatewayLine("run", g.name, g.files...)+" --sim-stay 0 --sim-interval "+sized("50ms ", "20ms ")+p.gatewayFlags)
+		flags := " --sim-stay 0 --sim-interval " + sized("50ms ", "20ms ") + p.gatewayFlags
+		cmd := command(s.t, s.gatewayLine("run", g.name, g.files...)+flags)
 		cmd.Stdout = g
 		g.process = start(s.t, g.name, cmd)
 	}
@@ -102,7 +106,8 @@ func (s *site) addKey(gateway string) {
 // enroll labels the tags with the name of their reader, and returns the first EPC.
 func (s *site) enroll(transform string, count int, file string) string {
 	epc := fmt.Sprintf("3074257BF7194E40%08X", s.enrolled)
-	s.admin(fmt.Sprintf("tags enroll --transform %s --count %d --epc %s --label sim:%[4]s --out %[4]s", transform, count, epc, file))
+	const enroll = "tags enroll --transform %s --count %d --epc %s --label sim:%[4]s --out %[4]s"
+	s.admin(fmt.Sprintf(enroll, transform, count, epc, file))
 	s.enrolled += count
 	return epc
 }
@@ -124,7 +129,9 @@ func (s *site) await(want string) {
 	s.t.Helper()
 	now := time.Now()
 	for _, g := range s.gateways {
-		need.Eventually(s.t, "each reader of "+g.name+" has had "+want, func() bool { return g.readersWith(want, now) == len(g.files) })
+		need.Eventually(s.t, "each reader of "+g.name+" has had "+want, func() bool {
+			return g.readersWith(want, now) == len(g.files)
+		})
 	}
 }
 
@@ -141,7 +148,9 @@ func (s *site) awaitService() time.Duration {
 func (s *site) awaitReadiness(status int) {
 	s.t.Helper()
 	for _, p := range s.portals {
-		need.Eventually(s.t, fmt.Sprint("/readyz of ", p.name, " is ", status), func() bool { return p.readiness() == status })
+		need.Eventually(s.t, fmt.Sprint("/readyz of ", p.name, " is ", status), func() bool {
+			return p.readiness() == status
+		})
 	}
 }
 

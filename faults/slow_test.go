@@ -39,8 +39,9 @@ func slowClients(s *site) {
 	usual := p.metric("process_open_fds") + spareFiles
 	head := " HTTP/1.1\r\nHost: portal\r\nAuthorization: Bearer " + s.token + "\r\n"
 	connect(sized(32, 256), "GET /v1/reads/stream"+head+"Last-Event-ID: 0\r\n\r\n")
-	dribblers := append(connect(sized(200, 2000), "GET /v1/reads"+head+"X-Slow: "),
-		connect(sized(0, 500), "POST /v1/gateways"+head+"Content-Type: application/json\r\nContent-Length: 9000\r\n\r\n")...)
+	slowHead := "GET /v1/reads" + head + "X-Slow: "
+	slowBody := "POST /v1/gateways" + head + "Content-Type: application/json\r\nContent-Length: 9000\r\n\r\n"
+	dribblers := append(connect(sized(200, 2000), slowHead), connect(sized(0, 500), slowBody)...)
 
 	began := time.Now()
 	ticker := time.NewTicker(time.Second)

@@ -30,7 +30,8 @@ type subscriber struct {
 
 func (sub *subscriber) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, err := io.ReadAll(r.Body)
-	if sub.calls.Add(1); !sub.well.Load() {
+	sub.calls.Add(1)
+	if !sub.well.Load() {
 		sub.sick(w, r)
 		return
 	}
@@ -81,14 +82,18 @@ func killWebhooks(s *site) {
 		sub.events = map[string]bool{}
 		server := httptest.NewServer(sub)
 		s.t.Cleanup(server.Close)
-		p.expect(http.StatusCreated, http.MethodPost, "/epcis/queries/all/subscriptions", fmt.Sprintf(
-			`{"dest": %q, "signatureToken": "a token for the drill, of some length", "stream": true, "initialRecordTime": "2000-01-01T00:00:00Z"}`, server.URL))
+		subscription := fmt.Sprintf(`{"dest": %q, "signatureToken": "a token for the drill, of some length",
+			"stream": true, "initialRecordTime": "2000-01-01T00:00:00Z"}`, server.URL)
+		p.expect(http.StatusCreated, http.MethodPost, "/epcis/queries/all/subscriptions", subscription)
 	}
-	need.Eventually(s.t, "both dead subscribers have been called", func() bool { return silent.calls.Load() > 0 && broken.calls.Load() > 0 })
+	need.Eventually(s.t, "both dead subscribers have been called", func() bool {
+		return silent.calls.Load() > 0 && broken.calls.Load() > 0
+	})
 	s.load(fmt.Sprint("--duration 1m --count ", sized(500, 20_000)))
 	backlog := query(s.db, pgx.RowTo[int], `SELECT count(*) FROM reads`)[0]
 	awaitCatchUp(s.t, backlog, healthy)
-	figure("backlog: %d reads; calls to the silent subscriber: %d, to the broken one: %d", backlog, silent.calls.Load(), broken.calls.Load())
+	figure("backlog: %d reads; calls to the silent subscriber: %d, to the broken one: %d",
+		backlog, silent.calls.Load(), broken.calls.Load())
 
 	silent.well.Store(true)
 	broken.well.Store(true)

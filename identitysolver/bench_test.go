@@ -47,7 +47,9 @@ func BenchmarkMidstateLoop(b *testing.B) {
 		h.Write(pad[:])
 		return need.Must(h.(encoding.BinaryMarshaler).MarshalBinary())
 	}
-	inner, outer, restore, sum := midstate(innerPad), midstate(outerPad), h.(encoding.BinaryUnmarshaler), make([]byte, 0, sha1.Size)
+	inner, outer := midstate(innerPad), midstate(outerPad)
+	restore := h.(encoding.BinaryUnmarshaler)
+	sum := make([]byte, 0, sha1.Size)
 	for b.Loop() {
 		for i := range secrets {
 			_ = restore.UnmarshalBinary(inner)
@@ -70,7 +72,8 @@ func BenchmarkFullScan(b *testing.B) {
 			b.Run(fmt.Sprintf("%s/%d", nameOf(k), cores), func(b *testing.B) {
 				scheduler := NewScheduler(cores, Fast)
 				for b.Loop() {
-					if _, err := table.solve(b.Context(), scheduler, "", newSearch(k, make([]byte, 40), make([]byte, sha1.Size), true)); !errors.Is(err, ErrNoMatch) {
+					stranger := newSearch(k, make([]byte, 40), make([]byte, sha1.Size), true)
+					if _, err := table.solve(b.Context(), scheduler, "", stranger); !errors.Is(err, ErrNoMatch) {
 						b.Fatal(err)
 					}
 				}
@@ -86,7 +89,8 @@ func BenchmarkPallet(b *testing.B) {
 	const pallet = 500
 	table, scheduler := benchTable(b), NewScheduler(2, Fast)
 	solve := func(client string, tag int) {
-		if got := need.Must(table.Solve(b.Context(), scheduler, client, equationOf([]byte("nonces"), benchSecrets()[tag][:]))); got.ID != int64(tag) {
+		eq := equationOf([]byte("nonces"), benchSecrets()[tag][:])
+		if got := need.Must(table.Solve(b.Context(), scheduler, client, eq)); got.ID != int64(tag) {
 			b.Fatalf("found %d, want %d", got.ID, tag)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 // CipherKeySize is the size of an XXTEA key, whose words are big-endian.
 const CipherKeySize = 16
 
-// cipherStep is the segments in one step, which then takes as long as a Table's.
+// cipherStep is how many segments make one step, so that it takes as long as a Table's.
 const cipherStep = 4
 
 // A Fragment is some bits of an XXTEA ciphertext: those of Want under Mask.
@@ -23,15 +23,17 @@ type CipherTable struct{ shelf shelf }
 func (t *CipherTable) Add(id int64, key [CipherKeySize]byte) { t.shelf.add(id, key[:]) }
 
 // Solve returns the ID of the key that gives the fragment, or ErrNoMatch, or the
-// scheduler's error. It always tries every key, so its time tells none.
+// scheduler's error. It always tries every key, so its time does not tell which one matched.
 func (t *CipherTable) Solve(ctx context.Context, scheduler *Scheduler, client string, f Fragment) (int64, error) {
 	return t.solve(ctx, scheduler, client, bestKernel, &f)
 }
 
-func (t *CipherTable) solve(ctx context.Context, scheduler *Scheduler, client string, k *kernel, f *Fragment) (int64, error) {
+func (t *CipherTable) solve(
+	ctx context.Context, scheduler *Scheduler, client string, k *kernel, f *Fragment,
+) (int64, error) {
 	segments := t.shelf.snapshot()
 	var match atomic.Pointer[int64]
-	err := scheduler.Run(ctx, Job{Client: client, Steps: (len(segments) + cipherStep - 1) / cipherStep, Step: func(i int) bool {
+	step := func(i int) (done bool) {
 		ws, _ := workspacePool.Get().(*workspace)
 		defer workspacePool.Put(ws)
 		for _, s := range segments[i*cipherStep : min((i+1)*cipherStep, len(segments))] {
@@ -44,7 +46,9 @@ func (t *CipherTable) solve(ctx context.Context, scheduler *Scheduler, client st
 			}
 		}
 		return false
-	}})
+	}
+	steps := (len(segments) + cipherStep - 1) / cipherStep
+	err := scheduler.Run(ctx, Job{Client: client, Steps: steps, Step: step})
 	if id := match.Load(); err == nil && id != nil {
 		return *id, nil
 	}

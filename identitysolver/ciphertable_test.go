@@ -32,7 +32,8 @@ func TestXXTEA(t *testing.T) {
 	} {
 		words := func(i int) []uint32 { return wordsOf(binary.LittleEndian, need.Hex(c[i])) }
 		v := words(1)
-		if XXTEA(v, (*[4]uint32)(words(0))); !slices.Equal(v, words(2)) {
+		XXTEA(v, (*[4]uint32)(words(0)))
+		if !slices.Equal(v, words(2)) {
 			t.Errorf("%s gives %x", c[1], v)
 		}
 	}
@@ -44,7 +45,8 @@ func TestXXTEAKernelsAgreeWithThePortablePath(t *testing.T) {
 			block := func(name string) [8]uint32 {
 				return [8]uint32(wordsOf(binary.BigEndian, seeded.Bytes(32, 32).Draw(t, name)))
 			}
-			g, f := fullGroup(CipherKeySize, rapid.Uint64().Draw(t, "seed")), Fragment{block("plain"), block("want"), block("mask")}
+			g := fullGroup(CipherKeySize, rapid.Uint64().Draw(t, "seed"))
+			f := Fragment{block("plain"), block("want"), block("mask")}
 			g.count = rapid.IntRange(0, groupSize).Draw(t, "count")
 			if got, want := f.compare(k, g, new([8]row)), f.compare(nil, g, new([8]row)); !slices.Equal(got, want) {
 				t.Fatalf("got %x, want %x", got, want)
@@ -75,12 +77,14 @@ func TestCipherTable(t *testing.T) {
 	eachKernel(t, func(t *testing.T, k *kernel) {
 		scheduler := NewScheduler(2, Uniform)
 		for _, id := range []int{0, groupSize - 1, segmentSize, len(keys) - 1} {
-			if got, err := table.solve(t.Context(), scheduler, "", k, fragmentOf(&keys[id])); got != int64(id) || err != nil {
+			got, err := table.solve(t.Context(), scheduler, "", k, fragmentOf(&keys[id]))
+			if got != int64(id) || err != nil {
 				t.Errorf("key %d solves to %d, %v", id, got, err)
 			}
 		}
 		// The lanes past the last key hold zeros.
-		if _, err := table.solve(t.Context(), scheduler, "", k, fragmentOf(new([4]uint32))); !errors.Is(err, ErrNoMatch) {
+		_, err := table.solve(t.Context(), scheduler, "", k, fragmentOf(new([4]uint32)))
+		if !errors.Is(err, ErrNoMatch) {
 			t.Errorf("the zero key gives %v", err)
 		}
 	})
@@ -100,7 +104,8 @@ func BenchmarkDoor(b *testing.B) {
 	run("scalar", func() {
 		for i := range keys {
 			v := f.Plain
-			if XXTEA(v[:], &keys[i]); (v[7] == f.Want[7] && v[0] == f.Want[0]) != (i == 0) {
+			XXTEA(v[:], &keys[i])
+			if (v[7] == f.Want[7] && v[0] == f.Want[0]) != (i == 0) {
 				b.Fatal("a wrong match")
 			}
 		}

@@ -10,10 +10,26 @@ import "golang.org/x/sys/cpu"
 // GODEBUG=cpu.avx512f=off or cpu.avx2=off hides one.
 func kernels() (all []*kernel) {
 	if cpu.X86.HasAVX512F {
-		all = append(all, &kernel{"AVX-512", expand4AVX512, expand5AVX512, expand16AVX512, compressAVX512, compressFixedAVX512, xxteaAVX512})
+		all = append(all, &kernel{
+			name:          "AVX-512",
+			expand4:       expand4AVX512,
+			expand5:       expand5AVX512,
+			expand16:      expand16AVX512,
+			compress:      compressAVX512,
+			compressFixed: compressFixedAVX512,
+			xxtea:         xxteaAVX512,
+		})
 	}
 	if cpu.X86.HasAVX2 {
-		all = append(all, &kernel{"AVX2", expand4AVX2, expand5AVX2, expand16AVX2, compressAVX2, compressFixedAVX2, xxteaAVX2})
+		all = append(all, &kernel{
+			name:          "AVX2",
+			expand4:       expand4AVX2,
+			expand5:       expand5AVX2,
+			expand16:      expand16AVX2,
+			compress:      compressAVX2,
+			compressFixed: compressFixedAVX2,
+			xxtea:         xxteaAVX2,
+		})
 	}
 	return all
 }

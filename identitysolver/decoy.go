@@ -22,7 +22,8 @@ type decoy struct {
 	ahead float64
 }
 
-// beginDecoy is called for a job that has stopped before its last step.
+// beginDecoy turns a scan that has stopped before its last step into a decoy, if the
+// timing is uniform.
 func (s *Scheduler) beginDecoy(j *job) {
 	if s.timing == Uniform && j.Cost > 0 && j.isScan {
 		j.decoy = &decoy{left: float64(j.Steps - j.next + j.running)}
@@ -35,12 +36,12 @@ func (s *Scheduler) endDecoy(j *job) {
 	j.decoy = nil
 }
 
-// A step is one of a job's, handed to a core.
+// A step is one call of a job's Step, which has been handed to a core.
 type step struct {
 	of      *job
 	number  int
 	isDecoy bool
-	clients int // that had jobs in the queue
+	clients int // how many had jobs in the queue
 	took    time.Duration
 }
 
@@ -52,13 +53,14 @@ func (s *Scheduler) advanceDecoys(done step) {
 			return false
 		}
 		j.decoy = nil
-		if j != done.of { // which its worker finishes
+		if j != done.of { // that one is finished by its worker
 			j.finishIfIdle()
 		}
 		return true
 	})
 }
 
+// advance brings a decoy as far as a full scan would have come during a step.
 func (j *job) advance(done step) {
 	// The steps of scans are alike. Any other job's is weighed by its time.
 	work := 1.0

@@ -31,7 +31,8 @@ func ExampleTable_Solve() {
 	ft := mac(mac(nonces, secret(4711)), []byte("\x00\x00\x00\x01Type 0001 key"))
 
 	scheduler := identitysolver.NewScheduler(runtime.NumCPU(), identitysolver.Uniform)
-	match, err := table.Solve(context.Background(), scheduler, "dock-1", identitysolver.Equation{Key: nonces, FT: [sha1.Size]byte(ft)})
+	equation := identitysolver.Equation{Key: nonces, FT: [sha1.Size]byte(ft)}
+	match, err := table.Solve(context.Background(), scheduler, "dock-1", equation)
 	fmt.Println(match.ID, err)
 	// Output: 4711 <nil>
 }

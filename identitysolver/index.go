@@ -13,7 +13,7 @@ const entryHeader = 9
 // leaves of a tree. It only grows. The zero value is empty, and all methods are
 // safe for concurrent use.
 type Index struct {
-	mu sync.RWMutex
+	mu sync.RWMutex // guards entries
 	// A key's entries lie together, so that ten cost one cache miss and not ten.
 	entries map[uint64][]byte
 }

@@ -22,7 +22,7 @@ const (
 // A history holds the groups in which each client found a match, the latest
 // first. A group is known by its number in the table.
 type history struct {
-	mu     sync.Mutex
+	mu     sync.Mutex // guards the map; its slices never change
 	recent map[string][]int32
 }
 
@@ -111,6 +111,7 @@ func (o order) step(i int) iter.Seq[int] {
 	}
 }
 
+// nth returns the group that has place n in the scan, or false if that place is empty.
 func (o order) nth(n int) (at int, ok bool) {
 	if recent := o.recent(); n < len(recent) {
 		return int(recent[n]), true

@@ -37,7 +37,8 @@ func (p *pace) perGroup() time.Duration {
 	return calibrated()
 }
 
-// observe may lose a sample to another core, which an average can spare.
+// observe adds the time of a step to the average. It may lose a sample to another
+// core, which an average can spare.
 func (p *pace) observe(took time.Duration, groups int) {
 	if groups < segmentGroups {
 		return

@@ -16,8 +16,11 @@ type Peers struct {
 	Done atomic.Bool
 }
 
-// SolveAmong is Solve for a table that has only some of the candidates.
-func (t *Table) SolveAmong(ctx context.Context, scheduler *Scheduler, client string, eq Equation, peers *Peers) (Candidate, error) {
+// SolveAmong scans a table that has only some of the candidates, while peers scan
+// the others. In all else it is like Solve.
+func (t *Table) SolveAmong(
+	ctx context.Context, scheduler *Scheduler, client string, eq Equation, peers *Peers,
+) (Candidate, error) {
 	search := newSearch(bestKernel, eq.Key, eq.FT[:], true)
 	search.peers = peers
 	return t.solve(ctx, scheduler, client, search)

@@ -14,7 +14,8 @@ func TestAStoppedScanIsHeldUnlessItsTimingIsFast(t *testing.T) {
 	}
 	table.pace.scaled.Store(int64(time.Millisecond) * paceMemory)
 	synctest.Test(t, func(t *testing.T) {
-		for timing, want := range map[Timing]time.Duration{Uniform: segmentGroups * time.Millisecond * leastTicks / ticksPerScan, Fast: 0} {
+		const held = segmentGroups * time.Millisecond * leastTicks / ticksPerScan
+		for timing, want := range map[Timing]time.Duration{Uniform: held, Fast: 0} {
 			peers, started := &Peers{Timing: timing}, time.Now()
 			peers.Done.Store(true)
 			_, err := table.SolveAmong(t.Context(), NewScheduler(1, Uniform), "dock", Equation{}, peers)

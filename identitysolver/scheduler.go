@@ -45,7 +45,7 @@ type Scheduler struct {
 	cores  int
 	timing Timing
 
-	mu      sync.Mutex
+	mu      sync.Mutex         // guards all below, and the clients and jobs
 	clients map[string]*client // those with a job in the queue
 	turns   turns
 	decoys  []*job // the oldest first
@@ -62,7 +62,7 @@ type client struct {
 
 type job struct {
 	Job
-	next, running int  // steps
+	next, running int  // the number of the next step, and how many are running
 	queued        bool // whether steps may still be handed out
 	started       time.Time
 	used          time.Duration
@@ -71,7 +71,8 @@ type job struct {
 	finished      chan struct{}
 }
 
-// finishIfIdle is called whenever a job may have lost its last claim on a core.
+// finishIfIdle ends a job that has no step running or to come. It is called wherever
+// that may have become true.
 func (j *job) finishIfIdle() {
 	if !j.queued && j.decoy == nil && j.running == 0 {
 		close(j.finished)
@@ -204,7 +205,7 @@ func (s *Scheduler) work() {
 	s.workers--
 }
 
-// nextStep is for whichever client has used least, or else for the oldest decoy.
+// nextStep hands out a step of the client that has used least, or else of the oldest decoy.
 func (s *Scheduler) nextStep() step {
 	next := step{isDecoy: len(s.turns) == 0, clients: len(s.turns)}
 	if next.isDecoy {

@@ -81,7 +81,8 @@ func TestUniformTimingHidesWhereAScanStops(t *testing.T) {
 			full := timeOf(t, s, scan("door", -1))
 			for _, foundAt := range []int{0, 50, scanSteps - 1} {
 				if took := timeOf(t, s, scan("door", foundAt)); (took - full).Abs() > stepTime {
-					t.Errorf("beside %d scans, a find in step %d takes %v, and a full scan %v", rivalScans, foundAt, took, full)
+					t.Errorf("beside %d scans, a find in step %d takes %v, and a full scan %v",
+						rivalScans, foundAt, took, full)
 				}
 			}
 		})

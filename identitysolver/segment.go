@@ -40,7 +40,11 @@ func rowsFor(secretSize int) int {
 }
 
 func newSegment(secretSize int) *segment {
-	return &segment{secretSize: secretSize, rows: make([]row, segmentGroups*rowsFor(secretSize)), ids: new([segmentSize]int64)}
+	return &segment{
+		secretSize: secretSize,
+		rows:       make([]row, segmentGroups*rowsFor(secretSize)),
+		ids:        new([segmentSize]int64),
+	}
 }
 
 func (s *segment) len() int { return int(s.count.Load()) }
@@ -56,7 +60,7 @@ func (s *segment) add(id int64, secret []byte) {
 type shelf struct {
 	segments atomic.Pointer[[]*segment]
 
-	mu   sync.Mutex                  // for add
+	mu   sync.Mutex                  // guards open, and lets one add run at a time
 	open [maxSecretSize + 1]*segment // the latest segment of each secret size
 }
 

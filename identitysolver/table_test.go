@@ -51,10 +51,12 @@ func TestKernelsFindEverySizeInEveryLane(t *testing.T) {
 			g := fullGroup(size, 1)
 			for lane := range groupSize {
 				s := searchFor(k, []byte("nonces"), g.secret(nil, lane), (size+lane)%4 != 0)
-				if g.count = lane + 1; s.find(g) != lane {
+				g.count = lane + 1
+				if s.find(g) != lane {
 					t.Fatalf("%s misses a secret of %d bytes in lane %d", k.name, size, lane)
 				}
-				if g.count = lane; s.find(g) != -1 {
+				g.count = lane
+				if s.find(g) != -1 {
 					t.Fatalf("%s looks past the end of %d secrets of %d bytes", k.name, lane, size)
 				}
 			}
@@ -165,7 +167,8 @@ func TestLikelyGroupsComeFirst(t *testing.T) {
 	for _, at := range []int{900, 500, 900} {
 		h.found("dock", at)
 	}
-	if got := groupsOf(queued); !slices.Equal(got[:6], []int{900, 500, 901, 899, 902, 898}) || got[2+2*reach] != 501 || got[2+4*reach] != 0 {
+	got := groupsOf(queued)
+	if !slices.Equal(got[:6], []int{900, 500, 901, 899, 902, 898}) || got[2+2*reach] != 501 || got[2+4*reach] != 0 {
 		t.Errorf("the order is %v", got[:80])
 	}
 	if got := groupsOf(h.order("door", 100)); !slices.IsSorted(got) {

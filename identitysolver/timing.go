@@ -24,6 +24,7 @@ const (
 	leastTicks   = 5
 )
 
+// hold waits until uniform timing lets the result of a finished job out.
 func (s *Scheduler) hold(ctx context.Context, j *job) error {
 	if s.timing == Fast || j.Cost <= 0 {
 		return nil

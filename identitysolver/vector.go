@@ -48,7 +48,8 @@ var (
 	endings = func() (all [maxSecretSize + 1]ending) {
 		for size := range all {
 			blocks := finalBlocks(make([]byte, size))
-			if all[size].padding = blocks[0].schedule(); len(blocks) > 1 {
+			all[size].padding = blocks[0].schedule()
+			if len(blocks) > 1 {
 				all[size].overflow = new(blocks[1].fixedSchedule())
 			}
 		}

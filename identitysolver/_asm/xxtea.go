@@ -18,7 +18,8 @@ const (
 // in either instruction set.
 func (v isa) xxtea() {
 	TEXT("xxtea"+v.name, NOSPLIT, "func(v *[8][64]uint32, keys *[64]uint32, plain, want, mask *[8]uint32)")
-	Doc("xxtea" + v.name + " encrypts plain under the keys in four rows. It leaves zero in v[0] for each key whose ciphertext equals want under mask.")
+	Doc("xxtea" + v.name + " encrypts plain under the keys in four rows. " +
+		"It leaves zero in v[0] for each key whose ciphertext equals want under mask.")
 	Pragma("noescape")
 	words, keys, plain := pointer("v"), pointer("keys"), pointer("plain")
 	word := func(p, stream int) Mem { return row(words, p%xxteaWords).Offset(stream * v.size) }
