@@ -1,66 +1,73 @@
 package main
 
 import (
-	"encoding/pem"
 	"fmt"
-	"io"
-	"os"
-	"slices"
+	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/view"
-	"github.com/hip-portal/hip-portal/storage"
-	"github.com/hip-portal/hip-portal/transforms/ecdsaecdh"
 )
 
-const maxCertificateFile = 16 << 10
-
 func authoritiesCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "authorities", Short: "Manage who may certify ecdsa-ecdh tags", Example: "  portal authorities trust supplier ca.pem"}
+	cmd := &cobra.Command{
+		Use: "authorities", Short: "Manage who may certify " + admin.Certified().Name + " tags",
+		Example: "  portal authorities trust supplier ca.pem",
+	}
 	d := dataFlags(cmd)
-	cmd.AddCommand(ownAuthorityCommand(d), listAuthoritiesCommand(d), &cobra.Command{
-		Use: "trust NAME FILE", Short: "Trust a supplier's authority, given its certificate",
-		Example: "  portal authorities trust supplier ca.pem", Args: cobra.ExactArgs(2),
-		RunE: d.runOrCreate(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
-			a, err := readAuthority(args[1])
-			if err != nil {
-				return fmt.Errorf("%s: %w", args[1], err)
-			}
-			if err := f.Store.TrustAuthority(cmd.Context(), args[0], a.DER); err != nil {
-				return err
-			}
-			return say(cmd, "trusted %q until %s", a.Subject, view.Time(a.NotAfter))
-		}),
-	}, &cobra.Command{
-		Use: "distrust NAME", Short: "Refuse all tags of a supplier's authority",
-		Example: "  portal authorities distrust supplier", Args: cobra.ExactArgs(1),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
-			if err := f.Store.DistrustAuthority(cmd.Context(), args[0]); err != nil {
-				return err
-			}
-			return say(cmd, "distrusted %s", args[0])
-		}),
-	})
+	cmd.AddCommand(trustCommand(d), distrustCommand(d), listAuthoritiesCommand(d), ownAuthorityCommand(d))
 	return cmd
 }
 
-func readAuthority(path string) (ecdsaecdh.Authority, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return ecdsaecdh.Authority{}, err
+func trustCommand(d *data) *cobra.Command {
+	return &cobra.Command{
+		Use: "trust NAME FILE", Short: "Trust a supplier's authority, given its certificate",
+		Example: "  portal authorities trust supplier ca.pem", Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			certificate, err := readUpTo(args[1], admin.MaxCertificate)
+			if err != nil {
+				return err
+			}
+			a, err := admin.ParseAuthority(certificate)
+			if err != nil {
+				return fmt.Errorf("%s: %w", args[1], err)
+			}
+			return d.withOrCreate(cmd, func(service *admin.Service) error {
+				if err := service.TrustAuthority(cmd.Context(), admin.Authority{Name: args[0], Authority: a}); err != nil {
+					return err
+				}
+				return say(cmd, "trusted %q until %s", a.Subject, view.Time(a.NotAfter))
+			})
+		},
 	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, maxCertificateFile+1))
-	if err != nil {
-		return ecdsaecdh.Authority{}, err
+}
+
+func distrustCommand(d *data) *cobra.Command {
+	return &cobra.Command{
+		Use: "distrust NAME", Short: "Refuse all tags of a supplier's authority",
+		Example: "  portal authorities distrust supplier", Args: cobra.ExactArgs(1),
+		RunE: d.runOnName((*admin.Service).DistrustAuthority, "distrusted"),
 	}
-	if len(text) > maxCertificateFile {
-		return ecdsaecdh.Authority{}, fmt.Errorf("a certificate's file has at most %d bytes", maxCertificateFile)
+}
+
+func listAuthoritiesCommand(d *data) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "list", Short: "List the suppliers' authorities",
+		Example: "  portal authorities list", Args: cobra.NoArgs,
 	}
-	return ecdsaecdh.ParseAuthority(text)
+	listing := &cli.Listing[view.Authority]{
+		Columns: []string{"name", "curve", "not_after", "subject"},
+		Cells: func(a view.Authority) []string {
+			return []string{a.Name, a.Curve, a.NotAfter, strconv.Quote(a.Subject)}
+		},
+	}
+	listing.AddFlag(cmd)
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, service *admin.Service) error {
+		return printEach(cmd, listing, admin.All(cmd.Context(), service.Authorities), view.OfAuthority)
+	})
+	return cmd
 }
 
 func ownAuthorityCommand(d *data) *cobra.Command {
@@ -68,41 +75,13 @@ func ownAuthorityCommand(d *data) *cobra.Command {
 		Use: "own", Short: "Print the certificate of the portal's own authority, for a supplier's tags",
 		Example: "  portal authorities own > portal-ca.pem", Args: cobra.NoArgs,
 	}
-	curve := cli.Choice(cmd, "curve", "the tags' curve", ecdsaecdh.CurveNames()...)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
-		der, ttpKey := ecdsaecdh.OwnAuthority(f.Store.DeriveKey(ecdsaecdh.Transform.Name), slices.Index(ecdsaecdh.CurveNames(), *curve))
-		return say(cmd, "%sPublic key of the trusted third party: %X", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), ttpKey)
-	})
-	return cmd
-}
-
-type authorityView struct {
-	Name     string `json:"name"`
-	Curve    string `json:"curve"`
-	NotAfter string `json:"not_after"`
-	Subject  string `json:"subject"`
-}
-
-func listAuthoritiesCommand(d *data) *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List the suppliers' authorities", Example: "  portal authorities list", Args: cobra.NoArgs}
-	listing := cli.Listing[authorityView]{
-		Columns: []string{"name", "curve", "not_after", "subject"},
-		Cells: func(a authorityView) []string {
-			return []string{a.Name, a.Curve, a.NotAfter, fmt.Sprintf("%q", a.Subject)}
-		},
-	}
-	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
-		stored, err := f.Store.Authorities(cmd.Context())
+	curve := cli.Choice(cmd, "curve", "the tags' curve", admin.Certified().Authorities.Curves...)
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, service *admin.Service) error {
+		own, err := service.OwnAuthority(*curve)
 		if err != nil {
 			return err
 		}
-		return listing.Print(cmd.OutOrStdout(), func(add func(authorityView) error) error {
-			return addAll(add, stored, func(s storage.Authority) authorityView {
-				a, _ := ecdsaecdh.ParseAuthority(s.Certificate) // as when it was trusted
-				return authorityView{s.Name, a.Curve, view.Time(a.NotAfter), a.Subject}
-			})
-		})
+		return say(cmd, "%sPublic key of the trusted third party: %X", own.Certificate, own.TTPKey)
 	})
 	return cmd
 }

@@ -15,8 +15,8 @@ Whoever has both files can clone every tag, so store them apart.`,
 		Example: "  portal backup /var/backups/portal-monday", Args: cobra.ExactArgs(1),
 	}
 	d := dataFlags(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
-		if err := f.Store.Backup(cmd.Context(), args[0]); err != nil {
+	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, service *admin.Service) error {
+		if err := service.Backup(cmd.Context(), args[0]); err != nil {
 			return err
 		}
 		return say(cmd, "backed up to %s", args[0])

@@ -12,22 +12,26 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/capture"
+	"github.com/hip-portal/hip-portal/storage"
 )
 
 func decodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "decode CAPTURE", Short: "Print the HIP-T packets in a pcap or pcapng file",
-		Long:    "Print the HIP-T packets in a pcap or pcapng file, or in standard input for -. Only --solve opens the data, which must exist, and records no read.",
+		Long: `Print the HIP-T packets in a pcap or pcapng file, or in standard input for -.
+
+Only --solve opens the data, which must exist. It records no read.`,
 		Example: "  portal decode dock.pcap\n  portal decode dock.pcap --solve --format json", Args: cobra.ExactArgs(1),
 	}
 	d := dataFlags(cmd)
 	solve := cmd.Flags().Bool("solve", false, "identify the tag of each I2-T from the database")
 	port := cmd.Flags().Uint16("port", 0, "look only at this UDP `port` (default any that carries HIP-T)")
 	listing := &cli.Listing[*capture.Packet]{
-		Columns: []string{"frame", "time", "source", "destination", "type", "hit", "suites", "reader", "status", "epc", "notes"},
-		Cells:   packetCells,
+		Columns: []string{
+			"frame", "time", "source", "destination", "type", "hit", "suites", "reader", "status", "epc", "notes",
+		},
+		Cells: packetCells,
 	}
 	listing.AddFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -47,31 +51,42 @@ func decodeCommand() *cobra.Command {
 		if !*solve {
 			return printPackets(cmd, listing, packets, nil)
 		}
-		return d.with(cmd.Context(), func(f admin.Fleet) error {
-			solver, err := capture.NewSolver(cmd.Context(), f.Store)
-			if err != nil {
-				return err
-			}
-			if solver.Unusable > 0 {
-				cmd.PrintErrf("stored tags that are unusable, and count as unknown: %d\n", solver.Unusable)
-			}
-			return printPackets(cmd, listing, packets, solver)
-		})
+		store, err := d.openExisting(cmd.Context())
+		if err != nil {
+			return err
+		}
+		return closeAfter(store, printSolved(cmd, listing, packets, store))
 	}
 	return cmd
 }
 
+func printSolved(
+	cmd *cobra.Command, listing *cli.Listing[*capture.Packet], packets *capture.Reader, store *storage.Store,
+) error {
+	solver, err := capture.NewSolver(cmd.Context(), store)
+	if err != nil {
+		return err
+	}
+	if solver.Unusable > 0 {
+		cmd.PrintErrf("stored tags that are unusable, and count as unknown: %d\n", solver.Unusable)
+	}
+	return printPackets(cmd, listing, packets, solver)
+}
+
 // printPackets solves nothing if solver is nil.
-func printPackets(cmd *cobra.Command, listing *cli.Listing[*capture.Packet], packets *capture.Reader, solver *capture.Solver) error {
-	// This is kept from the listing, which would drop its rows on an error.
+func printPackets(
+	cmd *cobra.Command, listing *cli.Listing[*capture.Packet], packets *capture.Reader, solver *capture.Solver,
+) error {
+	// The listing is not told why the packets have ended, since it would drop its rows on an error.
 	var stopped error
 	err := listing.Print(cmd.OutOrStdout(), func(add func(*capture.Packet) error) error {
 		for {
-			var p *capture.Packet
-			if p, stopped = packets.Next(cmd.Context()); stopped == nil && solver != nil {
-				stopped = solver.Solve(cmd.Context(), p)
+			p, err := packets.Next(cmd.Context())
+			if err == nil && solver != nil {
+				err = solver.Solve(cmd.Context(), p)
 			}
-			if stopped != nil {
+			if err != nil {
+				stopped = err
 				return nil
 			}
 			if err := add(p); err != nil {

@@ -71,7 +71,8 @@ func (t *translator) translate(input string) {
 		Error string `json:"error,omitempty"`
 	}
 	if id, err := epc.ParseIdentity(input); err != nil {
-		answer.Input, answer.Error = input, err.Error()
+		answer.Input = input
+		answer.Error = err.Error()
 		t.refused++
 	} else {
 		answer.Forms = id.Forms()

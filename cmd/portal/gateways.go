@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,19 +13,16 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
+const lostKeyRemedy = "get another with 'portal gateways rotate'"
+
 func gatewaysCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "gateways", Short: "Manage gateways and their keys", Example: "  portal gateways add dock-1 > dock-1.key"}
+	cmd := &cobra.Command{
+		Use: "gateways", Short: "Manage gateways and their keys",
+		Example: "  portal gateways add dock-1 > dock-1.key",
+	}
 	d := dataFlags(cmd)
-	cmd.AddCommand(listGatewaysCommand(d), rotateGatewayCommand(d), addGatewayCommand(d), setGatewayCommand(d), &cobra.Command{
-		Use: "revoke NAME", Short: "Revoke a gateway's keys",
-		Example: "  portal gateways revoke dock-1", Args: cobra.ExactArgs(1),
-		RunE: d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
-			if err := f.Store.RevokeGateway(cmd.Context(), args[0]); err != nil {
-				return err
-			}
-			return say(cmd, "revoked %s", args[0])
-		}),
-	})
+	cmd.AddCommand(addGatewayCommand(d), rotateGatewayCommand(d), revokeGatewayCommand(d), listGatewaysCommand(d),
+		setPlaceCommand(d), showPlaceCommand(d))
 	return cmd
 }
 
@@ -35,16 +31,13 @@ func addGatewayCommand(d *data) *cobra.Command {
 		Use: "add NAME", Short: "Add a gateway, and print its key, once",
 		Example: "  (umask 077; portal gateways add dock-1 > dock-1.key)", Args: cobra.ExactArgs(1),
 	}
-	var place storage.Place
-	for _, f := range placeFlags(&place) {
-		cmd.Flags().StringVar(f.value, f.name, "", f.usage)
-	}
-	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
-		key, err := f.AddGatewayAt(cmd.Context(), args[0], place)
+	place := placeFlags(cmd)
+	cmd.RunE = d.runOrCreate(func(cmd *cobra.Command, args []string, service *admin.Service) error {
+		key, err := service.AddGateway(cmd.Context(), args[0], place().AppliedTo(storage.Place{}))
 		if err != nil {
 			return err
 		}
-		return reveal(cmd, key.Text(), "get another with 'portal gateways rotate'")
+		return reveal(cmd, key.Text(), lostKeyRemedy)
 	})
 	return cmd
 }
@@ -54,36 +47,45 @@ func rotateGatewayCommand(d *data) *cobra.Command {
 		Use: "rotate NAME", Short: "Give a gateway a new key, and print it, once",
 		Example: "  portal gateways rotate dock-1 --grace 1h > dock-1.key.new", Args: cobra.ExactArgs(1),
 	}
-	grace := cmd.Flags().Duration("grace", 0, "how long the old key stays valid; by default it ends at once")
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
-		key, err := f.RotateGateway(cmd.Context(), args[0], *grace)
+	grace := cmd.Flags().Duration("grace", admin.NoGrace, "how long the old key stays valid; by default it ends at once")
+	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, service *admin.Service) error {
+		key, err := service.RotateGateway(cmd.Context(), args[0], *grace)
 		if err != nil {
 			return err
 		}
-		return reveal(cmd, key.Text(), "get another with 'portal gateways rotate'")
+		return reveal(cmd, key.Text(), lostKeyRemedy)
 	})
 	return cmd
 }
 
+func revokeGatewayCommand(d *data) *cobra.Command {
+	return &cobra.Command{
+		Use: "revoke NAME", Short: "Revoke a gateway's keys",
+		Example: "  portal gateways revoke dock-1", Args: cobra.ExactArgs(1),
+		RunE: d.runOnName((*admin.Service).RevokeGateway, "revoked"),
+	}
+}
+
 func listGatewaysCommand(d *data) *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List gateways, when they were last heard, and their readers", Example: "  portal gateways list --format json", Args: cobra.NoArgs}
-	listing := cli.Listing[view.Gateway]{
+	cmd := &cobra.Command{
+		Use: "list", Short: "List gateways, when they were last heard, and their readers",
+		Example: "  portal gateways list --format json", Args: cobra.NoArgs,
+	}
+	listing := &cli.Listing[view.Gateway]{
 		Columns: []string{"name", "status", "last_heard", "address", "readers"},
-		Cells: func(g view.Gateway) []string {
-			readers := make([]string, len(g.Readers))
-			for i, r := range g.Readers {
-				readers[i] = fmt.Sprintf("%s (%s)", r.Name, cmp.Or(r.Fault, "ok"))
-			}
-			return []string{g.Name, g.Status.Status, cmp.Or(g.LastHeard, "never"), g.Address, strings.Join(readers, ", ")}
-		},
+		Cells:   gatewayCells,
 	}
 	listing.AddFlag(cmd)
-	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, f admin.Fleet) error {
-		gateways, err := f.Store.Gateways(cmd.Context(), "", math.MaxInt32)
-		if err != nil {
-			return err
-		}
-		return listing.Print(cmd.OutOrStdout(), func(add func(view.Gateway) error) error { return addAll(add, gateways, view.OfGateway) })
+	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, service *admin.Service) error {
+		return printEach(cmd, listing, admin.All(cmd.Context(), service.Gateways), view.OfGateway)
 	})
 	return cmd
+}
+
+func gatewayCells(g view.Gateway) []string {
+	readers := make([]string, len(g.Readers))
+	for i, r := range g.Readers {
+		readers[i] = fmt.Sprintf("%s (%s)", r.Name, cmp.Or(r.Fault, "ok"))
+	}
+	return []string{g.Name, g.Status.Status, cmp.Or(g.LastHeard, "never"), g.Address, strings.Join(readers, ", ")}
 }

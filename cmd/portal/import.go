@@ -11,7 +11,6 @@ import (
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
-	"github.com/hip-portal/hip-portal/internal/taglist"
 )
 
 func importCommand(d *data) *cobra.Command {
@@ -42,16 +41,18 @@ Importing a list again changes nothing.`,
 				return err
 			}
 			defer file.Close()
-			name, list = args[0], file
+			name = args[0]
+			list = file
 		}
 		with := d.withOrCreate
 		if opts.DryRun {
 			with = d.withOrEmpty
 		}
-		return with(cmd, func(f admin.Fleet) error {
+		return with(cmd, func(service *admin.Service) error {
 			input, bar := cli.ReadWithProgress(cmd.Context(), list, "reading", "checking and storing")
-			report, err := f.Import(cmd.Context(), taglist.Read(input), opts)
-			if bar.Close(); err != nil {
+			report, err := service.Import(cmd.Context(), input, opts)
+			bar.Close()
+			if err != nil {
 				return fmt.Errorf("%s: %w", name, err)
 			}
 			printProblems(cmd.ErrOrStderr(), name, report)
@@ -71,7 +72,7 @@ func printProblems(w io.Writer, name string, r admin.Report) {
 }
 
 func printSummary(cmd *cobra.Command, r admin.Report, opts admin.ImportOptions) error {
-	if r.Refused > 0 && !opts.SkipBad {
+	if r.Stopped {
 		return errors.New("nothing was imported: mend the rows above, or leave them out with --skip-bad")
 	}
 	for _, warning := range r.Warnings {

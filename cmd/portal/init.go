@@ -15,6 +15,6 @@ func initCommand() *cobra.Command {
 data to be there.`,
 		Example: "  portal init --data ./data", Args: cobra.NoArgs,
 	}
-	cmd.RunE = dataFlags(cmd).runOrCreate(func(*cobra.Command, []string, admin.Fleet) error { return nil })
+	cmd.RunE = dataFlags(cmd).runOrCreate(func(*cobra.Command, []string, *admin.Service) error { return nil })
 	return cmd
 }

@@ -1,5 +1,7 @@
 // Command portal resolves the answers of RFID tags to their EPCs, and manages
 // the tags, gateways and tokens that it does so for.
+//
+// A command parses its arguments, calls an operation of package admin, and prints the result.
 package main
 
 import (
@@ -9,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
 func main() {
@@ -21,11 +24,12 @@ func main() {
 	}
 	root.AddCommand(
 		demoCommand(), initCommand(), serveCommand(), solverCommand(),
-		tagsCommand(), doorsCommand(), gatewaysCommand(), tokensCommand(), authoritiesCommand(), deliveriesCommand(),
+		tagsCommand(), doorsCommand(), gatewaysCommand(), tokensCommand(), authoritiesCommand(),
+		resolveCommand(), readsCommand(), eventsCommand(), queriesCommand(), deliveriesCommand(),
 		auditCommand(), backupCommand(), restoreCommand(), keyFileCommand(),
 		epcCommand(), decodeCommand(),
 	)
 	addAdvice(root)
-	root.SetContext(asOperator(context.Background()))
+	root.SetContext(admin.AsUser(context.Background()))
 	os.Exit(cli.Main(root, "PORTAL"))
 }

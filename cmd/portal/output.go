@@ -2,8 +2,11 @@ package main
 
 import (
 	"fmt"
+	"iter"
 
 	"github.com/spf13/cobra"
+
+	"github.com/hip-portal/hip-portal/internal/cli"
 )
 
 // say prints a line of the result.
@@ -12,7 +15,8 @@ func say(cmd *cobra.Command, format string, args ...any) error {
 	return err
 }
 
-// reveal prints a secret that has been stored and cannot be shown again.
+// reveal prints a secret that has been stored and cannot be shown again. The remedy says
+// what to do if that fails.
 func reveal(cmd *cobra.Command, secret, remedy string) error {
 	if err := say(cmd, "%s", secret); err != nil {
 		return fmt.Errorf("the change is stored, but its secret could not be printed (%w): %s", err, remedy)
@@ -20,12 +24,33 @@ func reveal(cmd *cobra.Command, secret, remedy string) error {
 	return nil
 }
 
-// addAll adds the views of rows to a listing.
-func addAll[Row, View any](add func(View) error, rows []Row, viewOf func(Row) View) error {
-	for _, row := range rows {
-		if err := add(viewOf(row)); err != nil {
-			return err
+// printEach prints items as they come, such as those of admin.All.
+func printEach[Item, View any](
+	cmd *cobra.Command, listing *cli.Listing[View], items iter.Seq2[Item, error], viewOf func(Item) View,
+) error {
+	return listing.Print(cmd.OutOrStdout(), func(add func(View) error) error {
+		for item, err := range items {
+			if err != nil {
+				return err
+			}
+			if err := add(viewOf(item)); err != nil {
+				return err
+			}
 		}
-	}
-	return nil
+		return nil
+	})
+}
+
+// printItems prints items that are in memory.
+func printItems[Item, View any](
+	cmd *cobra.Command, listing *cli.Listing[View], viewOf func(Item) View, items ...Item,
+) error {
+	return listing.Print(cmd.OutOrStdout(), func(add func(View) error) error {
+		for _, item := range items {
+			if err := add(viewOf(item)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }

@@ -3,47 +3,64 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
-	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 )
 
-type placeFlag struct {
-	value       *string
-	name, usage string
-}
-
-func placeFlags(p *storage.Place) []placeFlag {
-	return []placeFlag{
-		{&p.ReadPoint, "read-point", "the readPoint of its EPCIS events, a URI"},
-		{&p.BizLocation, "biz-location", "their bizLocation, a URI"},
-		{&p.BizStep, "biz-step", "their bizStep, such as receiving"},
-		{&p.Disposition, "disposition", "their disposition, such as in_progress"},
-		{&p.TimeZone, "time-zone", "their IANA time zone; UTC if empty"},
+// placeFlags adds a flag for each part of a place. The function returns those that were given.
+func placeFlags(cmd *cobra.Command) func() admin.PlaceChange {
+	flags := cmd.Flags()
+	readPoint := flags.String("read-point", "", "the readPoint of its EPCIS events, a URI")
+	bizLocation := flags.String("biz-location", "", "their bizLocation, a URI")
+	bizStep := flags.String("biz-step", "", "their bizStep, such as receiving")
+	disposition := flags.String("disposition", "", "their disposition, such as in_progress")
+	timeZone := flags.String("time-zone", "", "their IANA time zone; UTC if empty")
+	return func() admin.PlaceChange {
+		return admin.PlaceChange{
+			ReadPoint:   ifGiven(cmd, "read-point", readPoint),
+			BizLocation: ifGiven(cmd, "biz-location", bizLocation),
+			BizStep:     ifGiven(cmd, "biz-step", bizStep),
+			Disposition: ifGiven(cmd, "disposition", disposition),
+			TimeZone:    ifGiven(cmd, "time-zone", timeZone),
+		}
 	}
 }
 
-func setGatewayCommand(d *data) *cobra.Command {
+func setPlaceCommand(d *data) *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "set NAME", Short: "Change what a gateway's future EPCIS events say",
-		Example: "  portal gateways set dock-1 --biz-step receiving --time-zone America/Chicago", Args: cobra.ExactArgs(1),
+		Example: "  portal gateways set dock-1 --biz-step receiving --time-zone America/Chicago",
+		Args:    cobra.ExactArgs(1),
 	}
-	for _, f := range placeFlags(new(storage.Place)) {
-		cmd.Flags().StringVar(f.value, f.name, "", f.usage)
-	}
-	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, f admin.Fleet) error {
-		place, err := f.Store.Place(cmd.Context(), args[0])
-		if err != nil {
-			return err
-		}
-		for _, field := range placeFlags(&place) {
-			if flag := cmd.Flag(field.name); flag.Changed || flag.Value.String() != "" {
-				*field.value = flag.Value.String()
-			}
-		}
-		if err := f.SetPlace(cmd.Context(), args[0], place); err != nil {
+	change := placeFlags(cmd)
+	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, service *admin.Service) error {
+		if err := service.ChangePlace(cmd.Context(), args[0], change()); err != nil {
 			return err
 		}
 		return say(cmd, "set %s", args[0])
+	})
+	return cmd
+}
+
+func showPlaceCommand(d *data) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "show NAME", Short: "Show what a gateway's EPCIS events say",
+		Example: "  portal gateways show dock-1", Args: cobra.ExactArgs(1),
+	}
+	listing := &cli.Listing[view.Place]{
+		Columns: []string{"read_point", "biz_location", "biz_step", "disposition", "time_zone"},
+		Cells: func(p view.Place) []string {
+			return []string{p.ReadPoint, p.BizLocation, p.BizStep, p.Disposition, p.TimeZone}
+		},
+	}
+	listing.AddFlag(cmd)
+	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, service *admin.Service) error {
+		place, err := service.Place(cmd.Context(), args[0])
+		if err != nil {
+			return err
+		}
+		return printItems(cmd, listing, view.OfPlace, place)
 	})
 	return cmd
 }

@@ -17,9 +17,11 @@ const captureAuthVariable = "PORTAL_EPCIS_CAPTURE_AUTH"
 // repositoryFlags adds the flags that name an EPCIS repository. Without them,
 // the function returns nil.
 func repositoryFlags(cmd *cobra.Command) func() (*epcis.Repository, error) {
-	url := cmd.Flags().String("epcis-capture-url", "", "forward all events to the EPCIS repository whose /capture is at this `URL`")
+	url := cmd.Flags().String("epcis-capture-url", "",
+		"forward all events to the EPCIS repository whose /capture is at this `URL`")
 	file := cmd.Flags().String("epcis-capture-auth-file", "",
-		"`file` with the repository's Authorization header, such as 'Bearer TOKEN'; or put that in $"+captureAuthVariable)
+		"`file` with the repository's Authorization header, such as 'Bearer TOKEN'; "+
+			"or put that in $"+captureAuthVariable)
 	return func() (*epcis.Repository, error) {
 		if *url == "" {
 			if *file != "" {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/view"
-	"github.com/hip-portal/hip-portal/storage"
 )
 
 func restoreCommand() *cobra.Command {
@@ -21,11 +20,11 @@ func restoreCommand() *cobra.Command {
 		if err := d.check(); err != nil {
 			return err
 		}
-		if err := storage.Restore(cmd.Context(), args[0], d.Config); err != nil {
+		if err := admin.Restore(cmd.Context(), args[0], d.Config); err != nil {
 			return err
 		}
 		d.announce(cmd)
-		err := d.with(cmd.Context(), func(f admin.Fleet) error { return printSetbacks(cmd, f) })
+		err := d.with(cmd.Context(), func(service *admin.Service) error { return printSetbacks(cmd, service) })
 		if err != nil {
 			return fmt.Errorf("the backup is restored, but the tags at risk could not be counted: %w", err)
 		}
@@ -35,31 +34,22 @@ func restoreCommand() *cobra.Command {
 }
 
 // printSetbacks tells the operator what the restore has undone.
-func printSetbacks(cmd *cobra.Command, f admin.Fleet) error {
-	// The newest entry is the restore's own. Before it comes that of the backup or, in a
-	// plain copy of a data folder, that of the last change.
-	changes, err := f.Store.Changes(cmd.Context(), 0, 2)
+func printSetbacks(cmd *cobra.Command, service *admin.Service) error {
+	setbacks, err := service.Setbacks(cmd.Context())
 	if err != nil {
 		return err
 	}
 	restored := "restored"
-	if len(changes) == 2 {
-		restored += " a backup whose audit trail ends at " + view.Time(changes[1].Time)
+	if !setbacks.TrailEnd.IsZero() {
+		restored += " a backup whose audit trail ends at " + view.Time(setbacks.TrailEnd)
 	}
 	err = say(cmd, "%s; whatever was revoked, withdrawn or retired after the backup is valid again, "+
 		"and whatever was added is unknown", restored)
 	if err != nil {
 		return err
 	}
-	counts, err := f.Store.StatefulTags(cmd.Context())
-	if err != nil {
-		return err
-	}
-	for _, half := range f.Halves {
-		if half.AfterRestore == "" || counts[half.Name] == 0 {
-			continue
-		}
-		if err := say(cmd, "%s tags at risk: %d. %s", half.Name, counts[half.Name], half.AfterRestore); err != nil {
+	for _, tags := range setbacks.AtRisk {
+		if err := say(cmd, "%s tags at risk: %d. %s", tags.Transform, tags.Count, tags.Advice); err != nil {
 			return err
 		}
 	}

@@ -1,15 +1,16 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"runtime"
 
 	"github.com/spf13/cobra"
+	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/portal"
-	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/shard"
+	"github.com/hip-portal/hip-portal/storage"
 )
 
 func solverCommand() *cobra.Command {
@@ -31,25 +32,33 @@ shards 1/N to N/N. Solvers with the same --shard are replicas, and share its wor
 	cli.Require(cmd, "shard", "nats")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
-		cfg := shard.SolverConfig{NATS: *bus, Cores: runtime.GOMAXPROCS(0)}
-		if cfg.Part, err = shard.ParsePart(*part); err != nil {
+		cfg := shard.SolverConfig{NATS: *bus, Cores: addSpareProcessors()}
+		cfg.Part, err = shard.ParsePart(*part)
+		if err != nil {
 			return cli.Usagef("--shard %w", err)
 		}
 		if err := bus.Check(); err != nil {
 			return natsUsage(err)
 		}
-		runtime.GOMAXPROCS(cfg.Cores + spareProcessors) // as in serve
 		ctx, log := cmd.Context(), newLogger()
-		return data.withOnceCreated(ctx, log, func(f admin.Fleet) error {
-			solver, err := shard.NewSolver(ctx, cfg, f.Store, log)
-			if err != nil {
-				return err
-			}
-			defer solver.Close()
-			return portal.RunSolver(ctx, solver, web, log)
-		})
+		store, err := data.openOnceCreated(ctx, log)
+		if err != nil {
+			return err
+		}
+		return closeAfter(store, runSolver(ctx, store, cfg, web, log))
 	}
 	return cmd
+}
+
+func runSolver(
+	ctx context.Context, store *storage.Store, cfg shard.SolverConfig, web portal.HTTPConfig, log *zap.Logger,
+) error {
+	solver, err := shard.NewSolver(ctx, cfg, store, log)
+	if err != nil {
+		return err
+	}
+	defer solver.Close()
+	return portal.RunSolver(ctx, solver, web, log)
 }
 
 // natsFlags adds --nats, with that usage, and the flags that go with it.

@@ -28,13 +28,14 @@ var version string
 
 // Version is the release, or else what the Go toolchain knows of the build.
 func Version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && version == "" && info.Main.Version != "(devel)" && info.Main.Version != "" {
-		return info.Main.Version
+	if version != "" {
+		return version
 	}
-	if version == "" {
+	info, ok := debug.ReadBuildInfo()
+	if !ok || info.Main.Version == "" || info.Main.Version == "(devel)" {
 		return "devel"
 	}
-	return version
+	return info.Main.Version
 }
 
 // A failure is an error of a command that was called correctly.

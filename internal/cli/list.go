@@ -37,7 +37,8 @@ func (l *Listing[T]) AddFlag(cmd *cobra.Command) {
 // Print calls produce, and prints the items that it adds.
 func (l *Listing[T]) Print(w io.Writer, produce func(add func(T) error) error) error {
 	l.out = bufio.NewWriter(w)
-	l.table, l.csv = tabwriter.NewWriter(l.out, 0, 0, 2, ' ', 0), csv.NewWriter(l.out)
+	l.table = tabwriter.NewWriter(l.out, 0, 0, 2, ' ', 0)
+	l.csv = csv.NewWriter(l.out)
 	if err := produce(l.add); err != nil {
 		return err
 	}
@@ -60,7 +61,8 @@ func (l *Listing[T]) header() error {
 }
 
 func (l *Listing[T]) add(item T) error {
-	if l.rows++; l.rows == 1 {
+	l.rows++
+	if l.rows == 1 {
 		if err := l.header(); err != nil {
 			return err
 		}

@@ -22,7 +22,9 @@ func LogFlags(cmd *cobra.Command) func() *zap.Logger {
 // NewLogger logs to stderr.
 func NewLogger(least zapcore.Level, asJSON bool) *zap.Logger {
 	config := zap.NewProductionEncoderConfig()
-	config.TimeKey, config.EncodeTime, config.EncodeDuration = "time", zapcore.ISO8601TimeEncoder, zapcore.StringDurationEncoder
+	config.TimeKey = "time"
+	config.EncodeTime = zapcore.ISO8601TimeEncoder
+	config.EncodeDuration = zapcore.StringDurationEncoder
 	encoder := zapcore.NewConsoleEncoder(config)
 	if asJSON {
 		encoder = zapcore.NewJSONEncoder(config)

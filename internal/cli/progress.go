@@ -22,8 +22,13 @@ func NewProgress(what string, total int64, inBytes bool) *Progress {
 		return new(Progress)
 	}
 	return &Progress{progressbar.NewOptions64(total,
-		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(what), progressbar.OptionShowBytes(inBytes),
-		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())}
+		progressbar.OptionSetWriter(os.Stderr),
+		progressbar.OptionSetDescription(what),
+		progressbar.OptionShowBytes(inBytes),
+		progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionClearOnFinish(),
+	)}
 }
 
 // Add advances the bar.
@@ -78,7 +83,8 @@ type progressReader struct {
 
 func (r progressReader) Read(b []byte) (int, error) {
 	n, err := r.file.Read(b)
-	if r.progress.Add(n); errors.Is(err, io.EOF) {
+	r.progress.Add(n)
+	if errors.Is(err, io.EOF) {
 		r.progress.Wait(r.after)
 	}
 	return n, err

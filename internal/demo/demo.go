@@ -15,7 +15,6 @@ import (
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway"
 	"github.com/hip-portal/hip-portal/internal/portal"
-	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/web/console"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -42,7 +41,7 @@ func Run(ctx context.Context, cfg Config, out io.Writer, log *zap.Logger) error 
 	}
 	defer store.Close()
 
-	site, err := newSite(ctx, admin.New(store))
+	site, err := newSite(ctx, store)
 	if err != nil {
 		return err
 	}
@@ -99,7 +98,7 @@ func perform(ctx context.Context, site *site, portal *portal.Portal, cfg Config,
 		return err
 	}
 	fmt.Fprintf(out, "\nOpen the console. For %.0f minutes this link signs you in; after that, use the token above.\n\n  %s\n",
-		console.LinkLife.Minutes(), portal.URL()+console.Link(site.store, site.token))
+		console.LinkLife.Minutes(), portal.URL()+console.Link(site.keys, site.token))
 	fmt.Fprintln(out, "\nTags keep arriving. Ctrl-C stops the demo and deletes its data.")
 	return site.keepPresenting(ctx, client)
 }

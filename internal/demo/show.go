@@ -37,7 +37,7 @@ func (s *show) exchanges(ctx context.Context) error {
 	for _, t := range s.tags {
 		s.present(ctx, t, hip.Accepted)
 	}
-	fmt.Fprint(s.out, "\nThe first tag again. Nothing on the air links it to its last visit.\n\n")
+	fmt.Fprint(s.out, "\nThe first tag again. Nothing on the air links it to its last presentation.\n\n")
 	s.present(ctx, s.tags[0], hip.Accepted)
 	fmt.Fprint(s.out, "\nAn application talks to tags through the gateway, which can neither read nor alter it.\n\n")
 	for i := 0; i < len(s.tags); i += tagsPerTransform {
@@ -67,7 +67,8 @@ func (s *show) present(ctx context.Context, t sim.Tag, want hip.Status) {
 	}
 	resolved, right := "nothing", errors.Is(err, errNotFound) && want == hip.Rejected
 	if err == nil {
-		resolved, s.lastHIT = read.EPC.URI+" ("+read.EPC.Hex+")", result.HIT
+		resolved = read.EPC.URI + " (" + read.EPC.Hex + ")"
+		s.lastHIT = result.HIT
 		right = want == hip.Accepted && read.EPC.Hex == t.Rows[0].EPC.String()
 	} else if !errors.Is(err, errNotFound) {
 		resolved = err.Error()
@@ -104,11 +105,13 @@ func (s *show) converse(ctx context.Context, t sim.Tag) {
 	if err == nil {
 		serving.Go(func() { _ = s.client.Serve(ctx, result, link, 0) })
 		for _, data := range []string{fmt.Sprintf("0200%x", text), fmt.Sprintf("0100%02x", len(text))} {
-			err = errors.Join(err, s.call(ctx, "/v1/sessions/"+result.HIT.String()+"/messages", `{"data":"`+data+`"}`, &answer))
+			path := "/v1/sessions/" + result.HIT.String() + "/messages"
+			err = errors.Join(err, s.call(ctx, path, `{"data":"`+data+`"}`, &answer))
 		}
 	}
-	switch got, _ := hex.DecodeString(strings.TrimPrefix(answer.Data, "00")); {
-	case errors.Is(err, errNotFound):
+	got, _ := hex.DecodeString(strings.TrimPrefix(answer.Data, "00"))
+	switch {
+	case errors.Is(err, errNotFound): // the tag has no channel
 	case err != nil:
 		s.row(t, result, err.Error(), false)
 	default:

@@ -6,9 +6,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/web/console"
 	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
@@ -26,36 +27,30 @@ const (
 
 // A site is what an operator would have set up.
 type site struct {
-	store    *storage.Store
+	keys     console.Keys
 	key      relay.Key
 	token    string
 	tags     []sim.Tag
 	stranger sim.Tag // has an enrolled tag's EPC, and not its secret
 }
 
-func newSite(ctx context.Context, f admin.Fleet) (s *site, err error) {
-	s = &site{store: f.Store}
-	if s.key, err = f.AddGateway(ctx, gatewayName); err != nil {
+func newSite(ctx context.Context, store *storage.Store) (*site, error) {
+	service := admin.New(store)
+	key, err := service.AddGateway(ctx, gatewayName, storage.Place{})
+	if err != nil {
 		return nil, err
 	}
-	if s.token, err = f.Store.CreateToken(ctx, "demo", storage.RoleAdmin); err != nil {
+	token, err := service.CreateToken(ctx, "demo", storage.RoleAdmin)
+	if err != nil {
 		return nil, err
 	}
-	if _, err := f.SaveDoor(ctx, frontDoor, true, storage.DoorChange{Label: new("Front door"), TimeLimit: new(doorLimit)}); err != nil {
+	door := admin.DoorSettings{Label: new("Front door"), TimeLimit: new(doorLimit)}
+	if _, err := service.AddDoor(ctx, frontDoor, door); err != nil {
 		return nil, err
 	}
-	var rows sim.Rows
-	for i, half := range f.Halves {
-		e := admin.Enrolment{Count: tagsPerTransform, Transform: half.Name, Label: "pallet"}
-		if half.HasDoors {
-			e.Doors, e.Label = []transforms.DoorID{frontDoor}, "badge"
-		}
-		if e.First, err = epc.Parse(fmt.Sprintf("urn:epc:tag:sgtin-96:3.0614141.%d.6789", 812345+i)); err != nil {
-			return nil, err
-		}
-		if err := f.Enroll(ctx, e, &rows); err != nil {
-			return nil, err
-		}
+	rows, err := enrollEachTransform(ctx, service)
+	if err != nil {
+		return nil, err
 	}
 	stranger := rows[0]
 	stranger.Secret = []byte(rand.Text())
@@ -63,6 +58,25 @@ func newSite(ctx context.Context, f admin.Fleet) (s *site, err error) {
 	if err != nil {
 		return nil, err
 	}
-	s.tags, s.stranger = tags[:len(tags)-1], tags[len(tags)-1]
-	return s, nil
+	last := len(tags) - 1
+	return &site{keys: store.DeriveKey, key: key, token: token.Text, tags: tags[:last], stranger: tags[last]}, nil
+}
+
+func enrollEachTransform(ctx context.Context, service *admin.Service) (sim.Rows, error) {
+	var rows sim.Rows
+	for i, transform := range catalog.All() {
+		first, err := admin.ParseEPC(fmt.Sprintf("urn:epc:tag:sgtin-96:3.0614141.%d.6789", 812345+i))
+		if err != nil {
+			return nil, err
+		}
+		e := admin.Enrolment{First: first, Count: tagsPerTransform, Transform: transform.Name, Label: "pallet"}
+		if transform.HasDoors {
+			e.Doors = []transforms.DoorID{frontDoor}
+			e.Label = "badge"
+		}
+		if err := service.Enroll(ctx, e, &rows); err != nil {
+			return nil, err
+		}
+	}
+	return rows, nil
 }

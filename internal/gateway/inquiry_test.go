@@ -11,6 +11,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway"
 	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/testkit/lossy"
+	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/storage"
@@ -77,9 +78,10 @@ func TestALostVerdictDoesNotOutliveTheTagsAccess(t *testing.T) {
 		s.Doors(frontDoor)
 		badges := s.Tags("openbouncer", 2, frontDoor)
 		first, second := s.Start(portal.Config{}), s.Start(portal.Config{})
+		withdrawn := need.Must(s.Store.Tag(t.Context(), badges[1].EPC))
 		for i, takeAway := range []func() error{
 			func() error { return s.Store.RevokeTag(t.Context(), badges[0].EPC) },
-			func() error { return s.Withdraw(t.Context(), frontDoor, badges[1].EPC) },
+			func() error { return s.Store.Withdraw(t.Context(), uint32(frontDoor), withdrawn.ID) },
 		} {
 			cut := cutAtVerdict(t, first.HIPAddr(), func() {
 				if err := takeAway(); err != nil {

@@ -26,6 +26,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/portal/shard"
 	"github.com/hip-portal/hip-portal/internal/portal/web/api"
 	"github.com/hip-portal/hip-portal/internal/portal/web/console"
+	"github.com/hip-portal/hip-portal/internal/portal/web/tap"
 	"github.com/hip-portal/hip-portal/internal/relay/udp"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -119,13 +120,18 @@ func Listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logg
 
 // frontEnds returns the handler of all HTTP: the console, which passes on to the API what is not its own.
 func (p *Portal) frontEnds(cfg Config, halves catalog.Halves, metrics *prometheus.Registry, url string) http.Handler {
-	fleet := admin.Fleet{Store: p.store, Halves: halves}
+	parts := admin.Parts{Store: p.store, Halves: halves, Mirror: p.mirror, Exchanges: p.exchanges, URL: url}
+	var tapPage http.Handler
+	if cfg.Tap {
+		tapPage = tap.Handler(p.exchanges.Tap)
+	}
 	routes := api.New(api.Parts{
-		Fleet: fleet, Mirror: p.mirror, Portal: p.exchanges,
-		Metrics: metrics, Log: p.log, Version: cfg.Version, URL: url, Tap: cfg.Tap, Stopping: p.web.stopping,
+		Admin: admin.NewPortal(parts, admin.APILimits), Tap: tapPage,
+		Metrics: metrics, Log: p.log, Version: cfg.Version, Stopping: p.web.stopping,
 	})
 	return console.New(console.Parts{
-		Fleet: fleet, Mirror: p.mirror, Portal: p.exchanges, HIP: p.HIPAddr(), Log: p.log, Version: cfg.Version,
+		Admin: admin.NewPortal(parts, admin.ConsoleLimits), Keys: p.store.DeriveKey,
+		HIP: p.HIPAddr(), Log: p.log, Version: cfg.Version,
 	}, routes)
 }
 

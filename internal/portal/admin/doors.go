@@ -2,81 +2,87 @@ package admin
 
 import (
 	"context"
-	"errors"
-	"fmt"
+	"time"
 
-	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// Grant opens a door to a tag. It returns the tag's new key for that door, or nil
-// if the tag has had one before, which then works again.
-func (f Fleet) Grant(ctx context.Context, door transforms.DoorID, e epc.EPC) (newKey []byte, err error) {
-	tag, err := f.tagAt(ctx, door, e)
-	if err != nil {
-		return nil, err
-	}
-	half, err := f.Halves.Find(tag.Transform)
-	switch {
-	case err != nil:
-		return nil, err
-	case !half.HasDoors:
-		return nil, fmt.Errorf("%w grant: the tag's transform, %s, has no doors", storage.ErrInvalid, half.Name)
-	case !tag.RevokedAt.IsZero():
-		return nil, fmt.Errorf("%w grant: the tag has been revoked", storage.ErrInvalid)
-	}
-	if err := f.Store.RestoreGrant(ctx, uint32(door), tag.ID); !errors.Is(err, storage.ErrNotFound) {
-		return nil, err
-	}
-	c, err := half.Issue(transforms.Order{Doors: []transforms.DoorID{door}})
-	if err != nil {
-		return nil, err
-	}
-	row := taglist.Row{Line: 1, EPC: e, Transform: half.Name, Door: door, Secret: c.Keys[0].Key}
-	result, err := f.Store.Import(ctx, func(yield func(storage.NewTag, error) bool) { yield(f.newTag(row)) }, storage.ImportOptions{})
-	switch {
-	case err != nil:
-		return nil, err
-	case result.Conflicted > 0:
-		return nil, fmt.Errorf("%w grant: %s", storage.ErrInvalid, result.Conflicts[0].Reason)
-	case result.Added == 0:
-		return nil, fmt.Errorf("%w grant: the tag has just been revoked", storage.ErrInvalid)
-	}
-	return row.Secret, nil
+// DefaultTimeLimit is how long a tag may take to answer at a new door. The database's
+// table sets it, and a test checks that the two agree.
+const DefaultTimeLimit = time.Millisecond
+
+const doorCursor cursor = "door %d"
+
+// DoorSettings are what can be set on a door. A nil leaves the setting as it is.
+type DoorSettings struct {
+	Label     *string
+	TimeLimit *time.Duration
+	// Gateways are the only ones that may serve the door. An empty list closes it.
+	Gateways *[]string
+	// AnyGateway lets every gateway serve the door, as they may serve a new one.
+	AnyGateway bool
 }
 
-// Withdraw closes a door to a tag.
-func (f Fleet) Withdraw(ctx context.Context, door transforms.DoorID, e epc.EPC) error {
-	tag, err := f.tagAt(ctx, door, e)
+// Doors lists the doors in the order of their IDs.
+func (s *Service) Doors(ctx context.Context, p Paging) (Page[storage.Door], error) {
+	var after uint32
+	if err := doorCursor.read(p, &after); err != nil {
+		return Page[storage.Door]{}, err
+	}
+	fetch := func(limit int) ([]storage.Door, error) { return s.store.Doors(ctx, after, limit) }
+	return pageOf(s.limits, p, fetch, func(d storage.Door) string { return doorCursor.write(d.ID) })
+}
+
+// Door returns one door.
+func (s *Service) Door(ctx context.Context, id transforms.DoorID) (storage.Door, error) {
+	return s.store.Door(ctx, uint32(id))
+}
+
+// AddDoor adds a door, and returns it.
+func (s *Service) AddDoor(ctx context.Context, id transforms.DoorID, settings DoorSettings) (storage.Door, error) {
+	change, err := s.checkDoor(settings)
 	if err != nil {
-		return err
-	}
-	return f.Store.Withdraw(ctx, uint32(door), tag.ID)
-}
-
-// tagAt returns a tag, if the door exists too.
-func (f Fleet) tagAt(ctx context.Context, door transforms.DoorID, e epc.EPC) (storage.Tag, error) {
-	if _, err := f.Store.Door(ctx, uint32(door)); err != nil {
-		return storage.Tag{}, err
-	}
-	return f.Store.Tag(ctx, e)
-}
-
-// SaveDoor adds a door, or changes one.
-func (f Fleet) SaveDoor(ctx context.Context, id transforms.DoorID, isNew bool, change storage.DoorChange) (storage.Door, error) {
-	if change.Label != nil {
-		if err := taglist.CheckLabel(*change.Label); err != nil {
-			return storage.Door{}, fmt.Errorf("%w door: %w", storage.ErrInvalid, err)
-		}
-	}
-	save := f.Store.ChangeDoor
-	if isNew {
-		save = f.Store.AddDoor
-	}
-	if err := save(ctx, uint32(id), change); err != nil {
 		return storage.Door{}, err
 	}
-	return f.Store.Door(ctx, uint32(id))
+	if err := s.store.AddDoor(ctx, uint32(id), change); err != nil {
+		return storage.Door{}, err
+	}
+	return s.Door(ctx, id)
+}
+
+// ChangeDoor changes a door that exists, and returns it.
+func (s *Service) ChangeDoor(ctx context.Context, id transforms.DoorID, settings DoorSettings) (storage.Door, error) {
+	change, err := s.checkDoor(settings)
+	if err != nil {
+		return storage.Door{}, err
+	}
+	if err := s.store.ChangeDoor(ctx, uint32(id), change); err != nil {
+		return storage.Door{}, err
+	}
+	return s.Door(ctx, id)
+}
+
+// checkDoor returns the change that the store must make for some settings.
+func (s *Service) checkDoor(settings DoorSettings) (storage.DoorChange, error) {
+	change := storage.DoorChange{Label: settings.Label, TimeLimit: settings.TimeLimit}
+	if settings.Label != nil {
+		if err := taglist.CheckLabel(*settings.Label); err != nil {
+			return change, Invalid.errorf("invalid door: %w", err)
+		}
+	}
+	switch {
+	case settings.Gateways != nil && settings.AnyGateway:
+		return change, Invalid.errorf("give gateways or any_gateway, not both")
+	case settings.AnyGateway:
+		change.Restricted = new(false)
+	case settings.Gateways != nil:
+		change.Restricted = new(true)
+		change.Gateways = *settings.Gateways
+	}
+	if len(change.Gateways) > s.limits.DoorGateways {
+		return change, Invalid.errorf("invalid door: name at most %d gateways", s.limits.DoorGateways)
+	}
+	return change, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/catalog"
@@ -12,13 +13,14 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// MaxEnroll is the most tags in one enrolment.
-const MaxEnroll = 100_000_000
+// DefaultCount is how many tags a front end enrols unless it is told a number.
+const DefaultCount = 1
 
 // An Enrolment asks for new tags with consecutive serial numbers.
 type Enrolment struct {
-	First     epc.EPC
-	Count     int64
+	First epc.Identity
+	Count int64
+	// Transform is empty for the default.
 	Transform string
 	Label     string
 	transforms.Order
@@ -34,67 +36,98 @@ type Sink interface {
 // Enroll creates tags with random secrets. It closes the sink before it
 // commits, so no tag is ever enrolled whose secret was not handed out. An EPC
 // may be a revoked tag's, but not an active one's.
-func (f Fleet) Enroll(ctx context.Context, e Enrolment, sink Sink) error {
-	half, err := f.Halves.Find(e.Transform)
-	if err == nil {
-		err = e.check(half.Transform)
-	}
+//
+// After storage.ErrUnconfirmed the tags may have been enrolled, so the rows must be kept.
+func (s *Service) Enroll(ctx context.Context, e Enrolment, sink Sink) error {
+	first, err := s.bitsFor(ctx, e.First)
 	if err != nil {
-		return fmt.Errorf("%w enrolment: %w", storage.ErrInvalid, err)
+		return err
 	}
-	result, err := f.Store.Import(ctx, func(yield func(storage.NewTag, error) bool) {
-		if err := f.issue(e, half, sink, func(tag storage.NewTag) bool { return yield(tag, nil) }); err != nil {
-			yield(storage.NewTag{}, err)
-		}
-	}, storage.ImportOptions{Enrolling: true})
+	half, err := s.checkEnrolment(e, first)
+	if err != nil {
+		return Invalid.errorf("invalid enrolment: %w", err)
+	}
+	tags := s.handOut(issue(e, first, half), sink)
+	result, err := s.store.Import(ctx, tags, storage.ImportOptions{Enrolling: true})
 	if err != nil || result.Conflicted == 0 {
 		return err
 	}
-	first := result.Conflicts[0].EPC
-	if tag, err := f.Store.Tag(ctx, first); err != nil || !tag.RevokedAt.IsZero() {
-		return errors.New("two tags drew the same ID, since this transform's are short, and nothing was enrolled: try again, with fewer at a time")
-	}
-	return fmt.Errorf("tag %s %w, so nothing was enrolled: choose other EPCs. For a tag that exists, "+
-		"'portal tags export' writes its tag file again, 'portal tags label' changes its label, "+
-		"and 'portal doors grant' adds a door", first, storage.ErrExists)
+	return s.explainConflict(ctx, result.Conflicts[0].EPC)
 }
 
-// issue gives each new row to the sink, and to add until that returns false.
-func (f Fleet) issue(e Enrolment, half *catalog.Half, sink Sink, add func(storage.NewTag) bool) error {
-	var line int64
-	for i := range uint64(e.Count) {
-		c, err := half.Issue(e.Order)
-		if err != nil {
-			return fmt.Errorf("%w enrolment: %w", storage.ErrInvalid, err)
+// checkEnrolment returns the half that issues the tags.
+func (s *Service) checkEnrolment(e Enrolment, first epc.EPC) (*catalog.Half, error) {
+	half, err := s.halves.Find(e.Transform)
+	switch {
+	case err != nil:
+		return nil, err
+	case half.HasDoors && len(e.Doors) == 0:
+		return nil, fmt.Errorf("%s tags need at least one door", half.Name)
+	case !half.HasDoors && len(e.Doors) > 0:
+		return nil, fmt.Errorf("%s tags have no doors", half.Name)
+	case e.Count < 1 || e.Count > s.limits.Enrolment:
+		return nil, fmt.Errorf("the count is from 1 to %d", s.limits.Enrolment)
+	}
+	if _, err := first.Add(uint64(e.Count - 1)); err != nil {
+		return nil, err
+	}
+	return half, taglist.CheckLabel(e.Label)
+}
+
+// issue yields the rows of new tags. A tag with doors has a row for each.
+func issue(e Enrolment, first epc.EPC, half *catalog.Half) iter.Seq2[taglist.Row, error] {
+	return func(yield func(taglist.Row, error) bool) {
+		var line int64
+		for i := range uint64(e.Count) {
+			credential, err := half.Issue(e.Order)
+			if err != nil {
+				yield(taglist.Row{}, Invalid.errorf("invalid enrolment: %w", err))
+				return
+			}
+			serial, _ := first.Add(i) // checkEnrolment has tried the last
+			tag := taglist.Row{EPC: serial, Transform: half.Name, Label: e.Label}
+			for _, row := range tag.With(credential) {
+				line++
+				row.Line = line
+				if !yield(row, nil) {
+					return
+				}
+			}
 		}
-		serial, _ := e.First.Add(i) // check has tried the last
-		for _, row := range (taglist.Row{EPC: serial, Transform: half.Name, Label: e.Label}).With(c) {
-			line++
-			row.Line = line
-			tag, err := f.newTag(row)
+	}
+}
+
+// handOut writes each row to the sink before it yields it to the store, and closes the
+// sink after the last. The store commits nothing if it is given an error.
+func (s *Service) handOut(rows iter.Seq2[taglist.Row, error], sink Sink) iter.Seq2[storage.NewTag, error] {
+	return func(yield func(storage.NewTag, error) bool) {
+		for row, err := range rows {
+			var tag storage.NewTag
+			if err == nil {
+				tag, _, err = s.admit(row)
+			}
 			if err == nil {
 				err = sink.Write(row)
 			}
-			if err != nil || !add(tag) {
-				return err
+			wanted := yield(tag, err)
+			if !wanted || err != nil {
+				return
 			}
 		}
+		if err := sink.Close(); err != nil {
+			yield(storage.NewTag{}, err)
+		}
 	}
-	return sink.Close()
 }
 
-func (e Enrolment) check(t transforms.Transform) error {
-	if t.HasDoors && len(e.Doors) == 0 {
-		return fmt.Errorf("%s tags need at least one door", t.Name)
+// explainConflict says why the new tag with this EPC could not be stored.
+func (s *Service) explainConflict(ctx context.Context, e epc.EPC) error {
+	tag, err := s.store.Tag(ctx, e)
+	if err != nil || !tag.RevokedAt.IsZero() {
+		return errors.New("two tags drew the same ID, since this transform's are short, and nothing was enrolled: " +
+			"try again, with fewer at a time")
 	}
-	if !t.HasDoors && len(e.Doors) > 0 {
-		return fmt.Errorf("%s tags have no doors", t.Name)
-	}
-	if e.Count < 1 || e.Count > MaxEnroll {
-		return fmt.Errorf("the count is from 1 to %d", MaxEnroll)
-	}
-	if _, err := e.First.Add(uint64(e.Count - 1)); err != nil {
-		return err
-	}
-	return taglist.CheckLabel(e.Label)
+	return Conflict.errorf("tag %s already exists, so nothing was enrolled: choose other EPCs. For a tag that exists, "+
+		"'portal tags export' writes its tag file again, 'portal tags label' changes its label, "+
+		"and 'portal doors grant' adds a door", e)
 }

@@ -11,46 +11,56 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-// Export writes one active tag, or all if only is zero, with their secrets, and
-// closes the sink. It returns the number of tags.
-func (f Fleet) Export(ctx context.Context, only epc.EPC, sink Sink) (count int64, err error) {
-	after, through, subject := int64(0), int64(math.MaxInt64), "all tags"
-	if !only.IsZero() {
-		tag, err := f.Store.Tag(ctx, only)
-		if err != nil {
-			return 0, err
-		}
-		if !tag.RevokedAt.IsZero() {
-			return 0, sink.Close() // no secret leaves, so the audit trail has nothing to say
-		}
-		after, through, subject = tag.ID-1, tag.ID, fmt.Sprintf("tag number %d", tag.ID)
-	}
-	if err := f.Store.Audit(ctx, "export secrets", subject); err != nil {
+// ExportTags writes all active tags with their secrets, and closes the sink. It returns
+// the number of tags.
+func (s *Service) ExportTags(ctx context.Context, sink Sink) (int64, error) {
+	return s.export(ctx, 0, math.MaxInt64, "all tags", sink)
+}
+
+// ExportTag is ExportTags for one tag. It writes nothing for one that has been revoked.
+func (s *Service) ExportTag(ctx context.Context, id epc.Identity, sink Sink) (int64, error) {
+	tag, err := s.Tag(ctx, id)
+	if err != nil {
 		return 0, err
 	}
-	var last int64
-	for c, err := range f.Store.Export(ctx, after, through) {
-		if err == nil {
-			err = f.export(c, sink)
-		}
+	if !tag.RevokedAt.IsZero() {
+		return 0, sink.Close() // no secret leaves, so the audit trail has nothing to say
+	}
+	return s.export(ctx, tag.ID-1, tag.ID, fmt.Sprintf("tag number %d", tag.ID), sink)
+}
+
+// export writes the tags with afterID < ID ≤ throughID. It first enters that in the audit
+// trail, under the subject.
+func (s *Service) export(ctx context.Context, afterID, throughID int64, subject string, sink Sink) (int64, error) {
+	if err := s.store.Audit(ctx, "export secrets", subject); err != nil {
+		return 0, err
+	}
+	var count, lastID int64
+	for stored, err := range s.store.Export(ctx, afterID, throughID) {
 		if err != nil {
 			return count, err
 		}
-		if c.TagID != last {
-			count, last = count+1, c.TagID
+		if err := s.writeRow(stored, sink); err != nil {
+			return count, err
+		}
+		// A tag has a row for each of its doors, and counts once.
+		if stored.TagID != lastID {
+			count++
+			lastID = stored.TagID
 		}
 	}
 	return count, sink.Close()
 }
 
-func (f Fleet) export(stored storage.Credential, sink Sink) error {
-	half, err := f.Halves.Find(stored.Transform)
+func (s *Service) writeRow(stored storage.Credential, sink Sink) error {
+	half, err := s.halves.Find(stored.Transform)
 	if err != nil {
 		return err
 	}
-	c, err := half.Restore(mirror.RecordOf(stored))
+	credential, err := half.Restore(mirror.RecordOf(stored))
 	if err != nil {
 		return fmt.Errorf("tag number %d: %w", stored.TagID, err)
 	}
-	return sink.Write(taglist.Row{EPC: stored.EPC, Transform: half.Name, Label: stored.Label}.With(c)[0])
+	tag := taglist.Row{EPC: stored.EPC, Transform: half.Name, Label: stored.Label}
+	return sink.Write(tag.With(credential)[0])
 }

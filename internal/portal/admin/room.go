@@ -45,7 +45,7 @@ func (r *rehearsal) add(ctx context.Context, tag storage.NewTag) error {
 // load returns a new half with the stored tags that a portal would add. Like a portal,
 // it passes over unusable ones.
 func (r *rehearsal) load(ctx context.Context, transform string) (*catalog.Half, error) {
-	half, err := New(r.store).Halves.Find(transform)
+	half, err := issuingHalves(r.store).Find(transform)
 	if err != nil {
 		return nil, err
 	}

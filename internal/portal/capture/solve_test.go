@@ -75,7 +75,8 @@ func TestRelayedExchanges(t *testing.T) {
 	s.Expect(hip.Accepted, client, tags["srac"].Link)
 	replaced := tags["hmac"].EPC
 	need.NoError(t, s.Store.RevokeTag(t.Context(), replaced))
-	need.NoError(t, s.Enroll(t.Context(), admin.Enrolment{First: replaced, Count: 1, Transform: "hmac"}, new(sim.Rows)))
+	again := admin.Enrolment{First: testsite.ID(replaced), Count: 1, Transform: "hmac"}
+	need.NoError(t, s.Enroll(t.Context(), again, new(sim.Rows)))
 	solutions = solve(packets)
 	if got := solutions[hits["srac"]]; got.Unsolved != errNoAlias.Message {
 		t.Errorf("an ID that has moved on: %+v", got)

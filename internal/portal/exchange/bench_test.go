@@ -1,13 +1,14 @@
-package exchange
+package exchange_test
 
 import (
 	"fmt"
 	"testing"
 
-	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/exchange"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/internal/testkit/handshake"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -36,16 +37,17 @@ func BenchmarkSRACSolve(b *testing.B) {
 	for engine, create := range engines {
 		for _, tags := range []int64{100_000, 1_000_000} {
 			b.Run(fmt.Sprint(engine, "/", tags), func(b *testing.B) {
-				ctx, f, rows := b.Context(), admin.New(testdb.Open(b, create(b))), &sampler{n: tags / sample}
-				enrolment := admin.Enrolment{First: need.Must(epc.Parse("00000000")), Count: tags, Transform: "srac"}
-				need.NoError(b, f.Enroll(ctx, enrolment, rows))
-				half := need.Must(f.Halves.Find("srac"))
-				server := &Server{store: f.Store, lookupSlots: make(chan struct{}, 1)}
+				ctx, store, rows := b.Context(), testdb.Open(b, create(b)), &sampler{n: tags / sample}
+				first := need.Must(admin.ParseEPC("00000000"))
+				enrolment := admin.Enrolment{First: first, Count: tags, Transform: "srac"}
+				need.NoError(b, admin.New(store).Enroll(ctx, enrolment, rows))
+				half := need.Must(catalog.NewHalves(catalog.Host{Key: store.DeriveKey}).Find("srac"))
+				stored := exchange.SiteOf(store)
 				exchanges, packets := make([]*transforms.Exchange, sample), make([]*hip.Packet, sample)
 				for i, tag := range need.Must(rows.Tags()) {
 					at := i * 7919 % sample
 					exchanges[at], packets[at] = handshake.Begin(ctx, half.Suite, half.Portal, need.Must(tag.HIP()))
-					exchanges[at].Site = site{server: server}
+					exchanges[at].Site = stored
 					need.Must(half.Solve(ctx, exchanges[at], packets[at]))
 				}
 				for i := 0; b.Loop(); i++ {

@@ -14,7 +14,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/gateway"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
@@ -22,7 +21,6 @@ import (
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/store/authorities"
-	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
@@ -130,7 +128,7 @@ func TestASuppliersTags(t *testing.T) {
 		template := &x509.Certificate{NotAfter: until}
 		der := need.Must(x509.CreateCertificate(rand.Reader, template, ca, &key.PublicKey, caKey))
 		list := "epc,TID,certificate\nAA," + tid + "," + base64.StdEncoding.EncodeToString(der)
-		rows := taglist.Read(strings.NewReader(list))
+		rows := strings.NewReader(list)
 		report := need.Must(s.Import(ctx, rows, admin.ImportOptions{Transform: "ecdsa-ecdh"}))
 		return fmt.Sprint(report.Added, report.Problems, report.Warnings)
 	}
@@ -150,7 +148,7 @@ func TestASuppliersTags(t *testing.T) {
 	expect(importTag(tid, later), "already enrolled")
 
 	var rows sim.Rows
-	need.Must(s.Export(ctx, epc.EPC{}, &rows))
+	need.Must(s.ExportTags(ctx, &rows))
 	if rows[0].Secret != nil {
 		t.Error("the portal has a secret of the supplier's tag")
 	}

@@ -2,7 +2,6 @@ package exchange_test
 
 import (
 	"bytes"
-	"errors"
 	"testing"
 	"time"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
@@ -23,9 +23,9 @@ const front, back, vault, strict = 0xA1, 0xA2, 0xA3, 0xA4
 func TestDoors(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		ctx, s := t.Context(), site.New(t, cfg)
-		guard := need.Must(s.AddGateway(ctx, "guard"))
+		guard := s.NewGateway("guard")
 		s.Doors(front, back, vault)
-		need.Must(s.SaveDoor(ctx, vault, false, storage.DoorChange{Restricted: new(true), Gateways: []string{"guard"}}))
+		need.Must(s.ChangeDoor(ctx, vault, admin.DoorSettings{Gateways: &[]string{"guard"}}))
 		tag, other := s.Tags("openbouncer", 1, front, vault, strict)[0], s.Tags("openbouncer", 1, back)[0]
 		p := s.Start(portal.Config{})
 		client := s.Gateway(p.HIPAddr())
@@ -67,23 +67,23 @@ func TestDoors(t *testing.T) {
 		refused("bad_offsets", edited(func(p *hip.Packet) { p.FT[0] = 32 }))
 		refused("bad_parameter", edited(func(p *hip.Packet) { p.FT = p.FT[:20] }))
 
-		need.NoError(t, s.Withdraw(ctx, front, tag.EPC))
+		need.Must(s.Withdraw(ctx, front, site.ID(tag.EPC)))
 		refused("withdrawn", tag.Through(front, nil))
-		if key := need.Must(s.Grant(ctx, front, tag.EPC)); key != nil {
+		if granted := need.Must(s.Grant(ctx, front, site.ID(tag.EPC))); granted.NewKey != nil {
 			t.Error("a restored grant has a new key")
 		}
 		s.Expect(hip.Accepted, client, tag.Through(front, nil))
 
-		need.Must(s.Grant(ctx, front, other.EPC))
+		need.Must(s.Grant(ctx, front, site.ID(other.EPC)))
 		var rows sim.Rows
-		need.Must(s.Export(ctx, other.EPC, &rows))
+		need.Must(s.ExportTag(ctx, site.ID(other.EPC), &rows))
 		need.Eventually(t, "the reprogrammed tag enters", func() bool {
 			reprogrammed := site.Build(rows...)[0].Through(front, nil)
 			return need.Must(client.Present(ctx, "", reprogrammed)).Verdict == hip.Accepted
 		})
 		need.NoError(t, s.Store.RevokeTag(ctx, other.EPC))
 		refused("revoked_tag", other.Through(back, nil))
-		if _, err := s.Grant(ctx, vault, other.EPC); !errors.Is(err, storage.ErrInvalid) {
+		if _, err := s.Grant(ctx, vault, site.ID(other.EPC)); admin.KindOf(err) != admin.Invalid {
 			t.Errorf("granting to a revoked tag gives %v", err)
 		}
 	})

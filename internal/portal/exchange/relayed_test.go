@@ -27,7 +27,7 @@ func TestChangesReachARunningPortal(t *testing.T) {
 		p := s.Start(allowPlain) // which must not rescue a bad key
 		tags := s.Tags("hmac", 2)
 		p.AwaitTags(2)
-		key := need.Must(s.AddGateway(ctx, "late"))
+		key := s.NewGateway("late")
 		client := s.GatewayWith(gateway.Config{Key: key}, p.HIPAddr())
 		s.Expect(hip.Accepted, client, tags[0])
 
@@ -91,7 +91,7 @@ func TestRecordedRequestsAreUseless(t *testing.T) {
 func TestAGatewayOverItsQuotaHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
-	tag, other := s.Tags("hmac", 1)[0], need.Must(s.AddGateway(t.Context(), "other"))
+	tag, other := s.Tags("hmac", 1)[0], s.NewGateway("other")
 	p := s.Start(portal.Config{Config: exchange.Config{GatewayQuota: 2}})
 	client := s.Gateway(p.HIPAddr())
 	need.Eventually(t, "the gateway is told that the portal is busy", func() bool {

@@ -8,14 +8,12 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/exchange"
 	"github.com/hip-portal/hip-portal/internal/portal/view"
-	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/internal/testkit/drafttag"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
@@ -55,10 +53,9 @@ func TestSRAC(t *testing.T) {
 		s.Expect(hip.Rejected, client, site.Build(tag.Row)[0]) // a copy from before the reads
 
 		// The list of enrolment sets nothing back, and an export is up to date.
-		list := func(yield func(taglist.Row, error) bool) { yield(tag.Row, nil) }
-		report := need.Must(s.Import(ctx, list, admin.ImportOptions{}))
+		report := need.Must(s.Import(ctx, s.List(tag.Row), admin.ImportOptions{}))
 		var rows sim.Rows
-		need.Must(s.Export(ctx, epc.EPC{}, &rows))
+		need.Must(s.ExportTags(ctx, &rows))
 		if report.Unchanged != 1 || !bytes.Equal(rows[0].Memory, before) {
 			t.Errorf("got %+v, and the export %x for %x", report, rows[0].Memory, before)
 		}

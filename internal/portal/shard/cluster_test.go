@@ -16,7 +16,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
-	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
@@ -48,7 +47,7 @@ func newCluster(t *testing.T, db storage.Config, cfg NATS) *cluster {
 }
 
 func (c *cluster) enroll(count int64) {
-	first := need.Must(epc.Parse(fmt.Sprintf("AA%04X", len(c.secrets))))
+	first := need.Must(admin.ParseEPC(fmt.Sprintf("AA%04X", len(c.secrets))))
 	enrolment := admin.Enrolment{First: first, Count: count, Transform: catalog.Sharded()}
 	need.NoError(c.t, admin.New(c.store).Enroll(c.t.Context(), enrolment, new(sim.Rows)))
 	for range count {

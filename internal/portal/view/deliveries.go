@@ -1,10 +1,11 @@
 package view
 
 import (
+	"encoding/json"
 	"net/url"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
-	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
 // A Delivery is a subscription or the forwarding to a repository.
@@ -19,7 +20,7 @@ type Delivery struct {
 }
 
 // OfDelivery returns the view of a delivery.
-func OfDelivery(d storage.Delivery) Delivery {
+func OfDelivery(d admin.Delivery) Delivery {
 	v := Delivery{ID: d.ID, Query: d.Query.Name, Backlog: d.Backlog, SetAside: d.SetAside, Fault: d.Fault}
 	if u, err := url.Parse(d.Destination); err == nil {
 		v.Destination = u.Scheme + "://" + u.Host
@@ -42,6 +43,15 @@ type RefusedEvent struct {
 }
 
 // OfRefusedEvent returns the view of an event that is set aside.
-func OfRefusedEvent(e storage.RefusedEvent) RefusedEvent {
+func OfRefusedEvent(e admin.RefusedEvent) RefusedEvent {
 	return RefusedEvent{e.ReadID, e.EPC.Forms(), e.Gateway, Time(e.ReadAt), e.Reason, Time(e.RefusedAt), e.Retrying}
 }
+
+// A NamedQuery is an EPCIS query that has been stored.
+type NamedQuery struct {
+	Name  string          `json:"name"`
+	Query json.RawMessage `json:"query"`
+}
+
+// OfNamedQuery returns the view of q.
+func OfNamedQuery(q admin.NamedQuery) NamedQuery { return NamedQuery{q.Name, []byte(q.Definition)} }

@@ -2,10 +2,14 @@
 package site
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/netip"
+	"os"
+	"path/filepath"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -29,7 +33,8 @@ const GatewayName = "dock-1"
 
 // A Site is a database with a gateway and two tokens.
 type Site struct {
-	admin.Fleet
+	*admin.Service
+	Store         *storage.Store
 	Config        storage.Config
 	Key           relay.Key
 	Admin, Reader string // tokens
@@ -40,12 +45,21 @@ type Site struct {
 
 // New sets up a site in an empty database.
 func New(t testing.TB, cfg storage.Config) *Site {
-	s := &Site{Fleet: admin.New(testdb.Open(t, cfg)), Config: cfg, t: t}
-	s.Key = need.Must(s.AddGateway(t.Context(), GatewayName))
+	store := testdb.Open(t, cfg)
+	s := &Site{Service: admin.New(store), Store: store, Config: cfg, t: t}
+	s.Key = s.NewGateway(GatewayName)
 	s.Admin = need.Must(s.Store.CreateToken(t.Context(), "admin", storage.RoleAdmin))
 	s.Reader = need.Must(s.Store.CreateToken(t.Context(), "reader", storage.RoleRead))
 	return s
 }
+
+// NewGateway adds a gateway without a place, and returns its key.
+func (s *Site) NewGateway(name string) relay.Key {
+	return need.Must(s.AddGateway(s.t.Context(), name, storage.Place{}))
+}
+
+// ID returns an EPC as the operations of admin take it.
+func ID(e epc.EPC) epc.Identity { return need.Must(admin.ParseEPC(e.String())) }
 
 // A Tag is an enrolled software tag. Its Link speaks HIP.
 type Tag struct {
@@ -63,17 +77,29 @@ func (s *Site) Tags(transform string, count int64, doors ...transforms.DoorID) [
 // TagsOf is Tags with all choices but the EPCs and the label.
 func (s *Site) TagsOf(e admin.Enrolment) []Tag {
 	s.t.Helper()
-	e.First = need.Must(epc.Parse(fmt.Sprintf("urn:epc:tag:sgtin-96:3.0614141.812345.%d", s.serial.Add(e.Count)-e.Count)))
+	serial := s.serial.Add(e.Count) - e.Count
+	e.First = need.Must(admin.ParseEPC(fmt.Sprint("urn:epc:tag:sgtin-96:3.0614141.812345.", serial)))
 	e.Label = "pallet"
 	var rows sim.Rows
 	need.NoError(s.t, s.Enroll(s.t.Context(), e, &rows))
 	return Build(rows...)
 }
 
+// List returns a tag file with these rows.
+func (s *Site) List(rows ...taglist.Row) io.Reader {
+	path := filepath.Join(s.t.TempDir(), "tags.csv")
+	file := need.Must(taglist.Create(path))
+	for _, row := range rows {
+		need.NoError(s.t, file.Write(row))
+	}
+	need.NoError(s.t, file.Close())
+	return bytes.NewReader(need.Must(os.ReadFile(path)))
+}
+
 // Doors adds doors whose time limit no busy machine breaks.
 func (s *Site) Doors(ids ...transforms.DoorID) {
 	for _, id := range ids {
-		need.Must(s.SaveDoor(s.t.Context(), id, true, storage.DoorChange{TimeLimit: new(time.Second)}))
+		need.Must(s.AddDoor(s.t.Context(), id, admin.DoorSettings{TimeLimit: new(time.Second)}))
 	}
 }
 
@@ -87,9 +113,12 @@ func Build(rows ...taglist.Row) (tags []Tag) {
 
 // Through returns the tag at a door, with the frames on the air passing through
 // intercept, which may be nil.
-func (t Tag) Through(door transforms.DoorID, intercept func(frame []byte, forward func([]byte) []byte) []byte) transforms.Link {
+func (t Tag) Through(
+	door transforms.DoorID, intercept func(frame []byte, forward func([]byte) []byte) []byte,
+) transforms.Link {
 	air := t.Air
-	if air.Door = door; intercept != nil {
+	air.Door = door
+	if intercept != nil {
 		air.Link = LinkFunc(func(ctx context.Context, frame []byte) (_ []byte, err error) {
 			answer := intercept(frame, func(frame []byte) (answer []byte) {
 				answer, err = t.Air.Transceive(ctx, frame)
@@ -140,7 +169,8 @@ func (f LinkFunc) Transceive(ctx context.Context, frame []byte) ([]byte, error) 
 // Leaving returns a tag that leaves the reader after that many frames.
 func Leaving(tag transforms.Link, frames int) transforms.Link {
 	return LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
-		if frames--; frames < 0 {
+		frames--
+		if frames < 0 {
 			return nil, errors.New("the tag has left")
 		}
 		return tag.Transceive(ctx, frame)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -20,16 +21,19 @@ func (s *server) authorize(ctx huma.Context, next func(huma.Context)) {
 	}
 	text := bearer(ctx.Header("Authorization"))
 	if text == "" {
-		s.refuse(ctx, http.StatusUnauthorized, "send the header 'Authorization: Bearer TOKEN', with a token from 'portal tokens create'")
+		s.refuse(ctx, http.StatusUnauthorized,
+			"send the header 'Authorization: Bearer TOKEN', with a token from 'portal tokens create'")
 		return
 	}
-	switch token, ok := s.Mirror.FindToken(ctx.Context(), storage.HashToken(text)); {
-	case !ok:
+	token, known := s.Admin.Authenticate(ctx.Context(), storage.HashToken(text))
+	needed := storage.Role(security[0][securityScheme][0])
+	switch {
+	case !known:
 		s.refuse(ctx, http.StatusUnauthorized, "the token is unknown or revoked")
-	case token.Role != storage.RoleAdmin && string(token.Role) != security[0][securityScheme][0]:
-		s.refuse(ctx, http.StatusForbidden, "this needs a token with the role admin")
+	case !admin.Permits(token, needed):
+		s.refuse(ctx, http.StatusForbidden, "this needs a token with the role "+string(needed))
 	default:
-		next(huma.WithContext(ctx, storage.WithActor(ctx.Context(), "token "+token.Name)))
+		next(huma.WithContext(ctx, admin.AsToken(ctx.Context(), token)))
 	}
 }
 

@@ -6,29 +6,28 @@ import (
 	"sync"
 
 	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
-// maxDrafts bounds the answers that are being fetched or encoded. Without it they
-// pile up in memory whenever the database is quicker than the encoder.
-const maxDrafts = maxQueries
-
-// draft holds a slot for a request until its answer has been encoded. A client
-// that reads slowly therefore holds none.
+// draft holds a slot for a request until its answer has been encoded. Without such a
+// limit, answers pile up in memory whenever the database is quicker than the encoder. A
+// client that reads slowly holds no slot.
 func (s *server) draft(request huma.Context, next func(huma.Context)) {
-	ctx, cancel := context.WithTimeout(request.Context(), requestTime)
+	ctx, cancel := context.WithTimeout(request.Context(), admin.RequestTime)
 	defer cancel()
 	request = huma.WithContext(request, ctx)
-	select {
-	case s.drafts <- struct{}{}:
-		release := sync.OnceFunc(s.drafts.release)
-		defer release()
-		next(draftContext{request, release})
-	case <-ctx.Done():
+	if err := s.drafts.Acquire(ctx, 1); err != nil {
 		next(request) // which fails at once, as any request does whose time is up
+		return
 	}
+	release := sync.OnceFunc(func() { s.drafts.Release(1) })
+	defer release()
+	next(draftContext{request, release})
 }
 
-// humaContext can be embedded: huma.Context has a method of its own name.
+// humaContext renames huma.Context, so that it can be embedded: a field called Context
+// would hide the method of that name.
 type humaContext = huma.Context
 
 // A draftContext frees its slot when the encoded answer is written.

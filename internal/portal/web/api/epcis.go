@@ -5,37 +5,33 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"net/url"
 	"strings"
-	"time"
 
-	"github.com/hip-portal/hip-portal/epcis"
-	"github.com/hip-portal/hip-portal/internal/portal/events"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-// An epcisHandler returns the body of a 200, or nil for a 204.
+// An epcisHandler returns the body of a 200, which is any value that JSON can encode, or
+// nil for a 204.
 type epcisHandler func(http.ResponseWriter, *http.Request) (any, error)
 
+// addEPCISRoutes adds the routes of the binding that huma does not serve. Named queries
+// and subscriptions have their own files.
 func (s *server) addEPCISRoutes(mux *http.ServeMux) {
-	options := func(path, allow string) {
-		mux.Handle("OPTIONS /epcis"+path, s.binding(func(w http.ResponseWriter, _ *http.Request) (any, error) {
-			w.Header().Set("Allow", strings.TrimSuffix("OPTIONS, "+allow, ", "))
-			return nil, nil
-		}))
-	}
+	handle := func(method, path string, h epcisHandler) { mux.Handle(method+" /epcis"+path, s.binding(h)) }
+	options := func(path string, methods ...string) { handle(http.MethodOptions, path, allow(methods)) }
 	get := func(path string, h epcisHandler) {
-		mux.Handle("GET /epcis"+path, s.binding(h))
+		handle(http.MethodGet, path, h)
 		options(path, "GET")
 	}
-	options("/capture", "")
+	options("/capture")
+	handle(http.MethodPost, "/capture", refuseCapture)
+	handle(http.MethodPost, "/events", refuseCapture)
 	options("/nextPageToken/{token}", "DELETE")
-	// A token holds nothing at the portal, so there is nothing to free.
-	mux.Handle("DELETE /epcis/nextPageToken/{token}", s.binding(func(http.ResponseWriter, *http.Request) (any, error) { return nil, nil }))
-	options("/queries", "GET, POST")
-	options("/queries/{name}", "GET, DELETE")
-	options("/queries/{name}/subscriptions", "GET, POST")
-	options("/queries/{name}/subscriptions/{id}", "GET, DELETE")
+	handle(http.MethodDelete, "/nextPageToken/{token}", freePageToken)
+	options("/queries", "GET", "POST")
+	options("/queries/{name}", "GET", "DELETE")
+	options("/queries/{name}/subscriptions", "GET", "POST")
+	options("/queries/{name}/subscriptions/{id}", "GET", "DELETE")
 	get("/queries/{name}/events", s.runNamedQuery)
 	names := []string{"events", "queries"}
 	for _, res := range resources {
@@ -48,29 +44,35 @@ func (s *server) addEPCISRoutes(mux *http.ServeMux) {
 	get("/{$}", fixedCollection(names...))
 	get("/events", s.eventsWith(""))
 	get("/events/{value}", s.oneEvent)
-	for _, path := range []string{"/epcis/capture", "/epcis/events"} {
-		mux.Handle("POST "+path, s.binding(func(http.ResponseWriter, *http.Request) (any, error) {
-			return nil, exception{http.StatusNotImplemented, "ImplementationException", "this portal publishes its own reads, and stores no foreign events"}
-		}))
+}
+
+// allow answers OPTIONS for a resource that has these other methods.
+func allow(methods []string) epcisHandler {
+	allowed := strings.Join(append([]string{http.MethodOptions}, methods...), ", ")
+	return func(w http.ResponseWriter, _ *http.Request) (any, error) {
+		w.Header().Set("Allow", allowed)
+		return nil, nil
 	}
 }
+
+func refuseCapture(http.ResponseWriter, *http.Request) (any, error) {
+	return nil, notImplemented("this portal publishes its own reads, and stores no foreign events")
+}
+
+// freePageToken has nothing to do, since the portal keeps nothing for a token.
+func freePageToken(http.ResponseWriter, *http.Request) (any, error) { return nil, nil }
 
 // binding admits any valid token, and words errors as the standard does.
 func (s *server) binding(h epcisHandler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		text := bearer(r.Header.Get("Authorization"))
-		known := text != ""
-		if known {
-			_, known = s.Mirror.FindToken(r.Context(), storage.HashToken(text))
-		}
-		if !known {
+		if !s.hasToken(r) {
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			s.writeException(w, exception{http.StatusUnauthorized, "SecurityException", "send a bearer token from 'portal tokens create'"})
+			s.writeException(w, errNoToken)
 			return
 		}
-		// Encoding keeps the slot, so that pages cannot pile up waiting for it.
+		// Encoding is part of the request's turn, so that pages cannot pile up waiting for it.
 		var encoded bytes.Buffer
-		err := s.withDatabase(r.Context(), func(ctx context.Context) error {
+		err := s.Admin.WithDatabase(r.Context(), func(ctx context.Context) error {
 			answer, err := h(w, r.WithContext(ctx))
 			if err != nil || answer == nil {
 				return err
@@ -89,69 +91,11 @@ func (s *server) binding(h epcisHandler) http.Handler {
 	})
 }
 
-// requestQuery parses the URL's parameters, and the path's value as one more.
-func requestQuery(r *http.Request, parameter string) (epcis.Query, error) {
-	params, err := url.ParseQuery(r.URL.RawQuery)
-	if err != nil {
-		return epcis.Query{}, badParameter(err.Error())
+func (s *server) hasToken(r *http.Request) bool {
+	text := bearer(r.Header.Get("Authorization"))
+	if text == "" {
+		return false
 	}
-	if parameter != "" {
-		if params.Has(parameter) {
-			return epcis.Query{}, badParameter("the path already sets " + parameter)
-		}
-		params.Set(parameter, r.PathValue("value"))
-	}
-	q, err := epcis.ParseQuery(params)
-	if err != nil {
-		return q, badParameter(err.Error())
-	}
-	return q, nil
-}
-
-func (s *server) eventsWith(parameter string) epcisHandler {
-	return func(w http.ResponseWriter, r *http.Request) (any, error) {
-		q, err := requestQuery(r, parameter)
-		if err != nil {
-			return nil, err
-		}
-		page, err := s.eventPage(w, r, q)
-		return epcis.QueryDocument("SimpleEventQuery", "", page, time.Now()), err
-	}
-}
-
-func (s *server) oneEvent(w http.ResponseWriter, r *http.Request) (any, error) {
-	q, err := requestQuery(r, "EQ_eventID")
-	if err != nil {
-		return nil, err
-	}
-	page, err := s.eventPage(w, r, q)
-	if err == nil && len(page) == 0 {
-		err = exception{http.StatusNotFound, "NoSuchNameException", "no event has this eventID"}
-	}
-	return epcis.QueryDocument("SimpleEventQuery", "", page, time.Now()), err
-}
-
-// eventPage returns a page in the EPC format asked for, and links the next.
-func (s *server) eventPage(w http.ResponseWriter, r *http.Request, q epcis.Query) ([]epcis.Event, error) {
-	write, err := epcWriter(w, r)
-	if err != nil {
-		return nil, err
-	}
-	page, next, err := events.Page(r.Context(), s.store, q)
-	if err != nil {
-		return nil, err
-	}
-	for _, e := range page {
-		e.EPCs[0] = write(e.EPCs[0])
-	}
-	linkNext(w, r, next)
-	return page, nil
-}
-
-func linkNext(w http.ResponseWriter, r *http.Request, token string) {
-	if token != "" {
-		params := r.URL.Query()
-		params.Set("nextPageToken", token)
-		w.Header().Set("Link", "<"+r.URL.EscapedPath()+"?"+params.Encode()+`>; rel="next"`)
-	}
+	_, known := s.Admin.Authenticate(r.Context(), storage.HashToken(text))
+	return known
 }

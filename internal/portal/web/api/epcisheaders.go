@@ -17,14 +17,25 @@ func negotiate(w http.ResponseWriter, r *http.Request) error {
 	for _, standard := range []string{"GS1-EPCIS-", "GS1-CBV-"} {
 		for _, bound := range []string{"Version", "Min", "Max"} {
 			w.Header().Set(standard+bound, "2.0.0")
-			asked := r.Header.Get(standard + bound)
-			order := strings.Compare(strings.TrimRight(asked, ".0"), "2")
-			if asked != "" && (order < 0 && bound != "Min" || order > 0 && bound != "Max") {
-				refusal = exception{http.StatusNotAcceptable, "NotAcceptableException", standard + bound + " rules out 2.0.0, the one version that is served"}
+			if rulesOutOurs(bound, r.Header.Get(standard+bound)) {
+				detail := standard + bound + " rules out 2.0.0, the one version that is served"
+				refusal = exception{http.StatusNotAcceptable, "NotAcceptableException", detail}
 			}
 		}
 	}
 	return refusal
+}
+
+// rulesOutOurs reports whether a client that asks for this Version, Min or Max cannot use 2.0.0.
+func rulesOutOurs(bound, asked string) bool {
+	major := strings.TrimRight(asked, ".0")
+	switch {
+	case asked == "" || major == "2":
+		return false
+	case major < "2":
+		return bound != "Min"
+	}
+	return bound != "Max"
 }
 
 // exceptionType names a status as the standard does.

@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"time"
 
@@ -21,20 +20,14 @@ func (s *server) addGatewayRoutes() {
 		id: "revoke-gateway", summary: "Revoke a gateway"}, s.revokeGateway)
 }
 
-const gatewayCursor = "gateway %q"
-
 func (s *server) listGateways(ctx context.Context, in *Paging) (*body[page[view.Gateway]], error) {
-	var after string
-	if err := in.scanCursor(gatewayCursor, &after); err != nil {
-		return nil, err
-	}
-	gateways, err := s.store.Gateways(ctx, after, in.Limit+1)
-	return pageOf(*in, gateways, view.OfGateway, func(g storage.Gateway) string { return fmt.Sprintf(gatewayCursor, g.Name) }), err
+	gateways, err := s.Admin.Gateways(ctx, in.paging())
+	return pageOf(gateways, view.OfGateway), err
 }
 
 type newGateway struct {
-	Place place  `json:"place,omitzero" required:"false"`
-	Name  string `json:"name"`
+	Place view.Place `json:"place,omitzero" required:"false"`
+	Name  string     `json:"name"`
 }
 
 type gatewayKey struct {
@@ -43,20 +36,18 @@ type gatewayKey struct {
 }
 
 func (s *server) addGateway(ctx context.Context, in *body[newGateway]) (*body[gatewayKey], error) {
-	key, err := s.Fleet.AddGatewayAt(ctx, in.Body.Name, storage.Place(in.Body.Place))
+	key, err := s.Admin.AddGateway(ctx, in.Body.Name, storage.Place(in.Body.Place))
 	return &body[gatewayKey]{gatewayKey{in.Body.Name, key.Text()}}, err
 }
 
 func (s *server) rotateGateway(ctx context.Context, in *struct {
 	Name  string `path:"name"`
-	Grace int32  `query:"grace_seconds" doc:"How long the old key stays valid"`
+	Grace int32  `query:"grace_seconds" doc:"How long the old key stays valid; by default it ends at once"`
 }) (*body[gatewayKey], error) {
-	key, err := s.Fleet.RotateGateway(ctx, in.Name, time.Duration(in.Grace)*time.Second)
+	key, err := s.Admin.RotateGateway(ctx, in.Name, time.Duration(in.Grace)*time.Second)
 	return &body[gatewayKey]{gatewayKey{in.Name, key.Text()}}, err
 }
 
-func (s *server) revokeGateway(ctx context.Context, in *struct {
-	Name string `path:"name"`
-}) (*struct{}, error) {
-	return &struct{}{}, s.store.RevokeGateway(ctx, in.Name)
+func (s *server) revokeGateway(ctx context.Context, in *namePath) (*noContent, error) {
+	return nil, s.Admin.RevokeGateway(ctx, in.Name)
 }

@@ -16,28 +16,34 @@ type health struct {
 }
 
 func (s *server) addHealthRoutes() {
-	ok := &body[health]{health{"ok"}}
-	huma.Register(s.api, route{method: http.MethodGet, path: "/healthz", id: "health", summary: "The process runs"}.operation(),
-		func(context.Context, *struct{}) (*body[health], error) { return ok, nil })
+	alive := route{method: http.MethodGet, path: "/healthz", id: "health", summary: "The process runs"}
+	huma.Register(s.api, alive.operation(), healthy)
 
-	huma.Register(s.api, route{method: http.MethodGet, path: "/readyz", id: "readiness",
-		summary: "The database answers and the tags are loaded"}.operation(),
-		func(context.Context, *struct{}) (*body[health], error) {
-			if why := s.Mirror.NotReady(); why != nil {
-				return nil, huma.Error503ServiceUnavailable(why.Error())
-			}
-			return ok, nil
-		})
+	ready := route{method: http.MethodGet, path: "/readyz",
+		id: "readiness", summary: "The database answers and the tags are loaded"}
+	huma.Register(s.api, ready.operation(), s.readiness)
 
-	metrics := promhttp.HandlerFor(s.Metrics, promhttp.HandlerOpts{})
-	op := route{method: http.MethodGet, path: "/metrics", role: storage.RoleRead, id: "metrics", summary: "Prometheus metrics"}.operation()
-	op.Responses = textResponse("text/plain", "The Prometheus text format.")
-	huma.Register(s.api, op, func(context.Context, *struct{}) (*huma.StreamResponse, error) {
+	exposition := promhttp.HandlerFor(s.Metrics, promhttp.HandlerOpts{})
+	metrics := route{method: http.MethodGet, path: "/metrics", role: storage.RoleRead,
+		id: "metrics", summary: "Prometheus metrics"}.operation()
+	metrics.Responses = textResponse("text/plain", "The Prometheus text format.")
+	huma.Register(s.api, metrics, func(context.Context, *struct{}) (*huma.StreamResponse, error) {
 		return &huma.StreamResponse{Body: func(ctx huma.Context) {
 			r, w := humago.Unwrap(ctx)
-			metrics.ServeHTTP(w, r)
+			exposition.ServeHTTP(w, r)
 		}}, nil
 	})
+}
+
+func healthy(context.Context, *struct{}) (*body[health], error) {
+	return &body[health]{health{"ok"}}, nil
+}
+
+func (s *server) readiness(ctx context.Context, in *struct{}) (*body[health], error) {
+	if why := s.Admin.NotReady(); why != nil {
+		return nil, huma.Error503ServiceUnavailable(why.Error())
+	}
+	return healthy(ctx, in)
 }
 
 // textResponse describes, for the OpenAPI document, an answer that is not JSON.

@@ -7,19 +7,13 @@ import (
 	"io"
 	"net/http"
 	"os"
-	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
-	"github.com/hip-portal/hip-portal/internal/taglist"
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 	"github.com/hip-portal/hip-portal/storage"
-)
-
-const (
-	maxImportBody = 256 << 20
-	importTime    = 10 * time.Minute
 )
 
 type importInput struct {
@@ -34,9 +28,9 @@ type importInput struct {
 // Resolve takes the body as a stream, where huma would read it into memory.
 func (in *importInput) Resolve(ctx huma.Context) []error {
 	r, w := humago.Unwrap(ctx)
-	control, deadline := http.NewResponseController(w), time.Now().Add(importTime)
-	_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline.Add(requestTime))
-	in.size, in.list = r.ContentLength, http.MaxBytesReader(w, r.Body, maxImportBody)
+	web.AllowUpload(w, admin.APILimits)
+	in.size = r.ContentLength
+	in.list = r.Body
 	return nil
 }
 
@@ -45,7 +39,8 @@ func (s *server) addImportRoute() {
 		id: "import-tags", summary: "Import a tag list: all of it or, if a row is bad, none"}.operation()
 	op.RequestBody = &huma.RequestBody{Required: true, Content: textContent("text/csv"),
 		Description: "CSV, TSV, one EPC a line, JSON Lines or xlsx. The content says which; Content-Type is ignored."}
-	op.RequestBody.Content["application/octet-stream"] = &huma.MediaType{Schema: &huma.Schema{Type: huma.TypeString, Format: "binary"}}
+	binary := &huma.Schema{Type: huma.TypeString, Format: "binary"}
+	op.RequestBody.Content["application/octet-stream"] = &huma.MediaType{Schema: binary}
 	huma.Register(s.api, op, func(ctx context.Context, in *importInput) (*body[admin.Report], error) {
 		report, err := s.importList(ctx, in)
 		return &body[admin.Report]{report}, s.problem(op.OperationID, err)
@@ -53,33 +48,27 @@ func (s *server) addImportRoute() {
 }
 
 func (s *server) importList(ctx context.Context, in *importInput) (admin.Report, error) {
-	tooLarge := huma.NewError(http.StatusRequestEntityTooLarge,
-		fmt.Sprintf("the list is larger than %d MiB: split it, or use 'portal tags import'", maxImportBody>>20))
-	if in.size > maxImportBody {
-		return admin.Report{}, tooLarge
+	limits := s.Admin.Limits()
+	if err := limits.CheckListSize(in.size); err != nil {
+		return admin.Report{}, err
 	}
-	if !s.imports.tryAcquire() {
-		return admin.Report{}, huma.Error503ServiceUnavailable("other imports are running: try again when they have finished")
-	}
-	defer s.imports.release()
-	ctx, cancel := context.WithTimeout(ctx, importTime)
-	defer cancel()
-
-	report, err := s.Fleet.Import(ctx, taglist.Read(in.list),
-		admin.ImportOptions{Transform: in.Transform, DryRun: in.DryRun, SkipBad: in.SkipBad})
-	switch _, overLimit := errors.AsType[*http.MaxBytesError](err); {
-	case overLimit:
-		err = tooLarge
-	case errors.Is(err, taglist.ErrFormat):
-		err = huma.Error422UnprocessableEntity(err.Error())
+	opts := admin.ImportOptions{Transform: in.Transform, DryRun: in.DryRun, SkipBad: in.SkipBad}
+	report, err := s.Admin.Import(ctx, in.list, opts)
+	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		err = huma.NewError(http.StatusRequestTimeout, fmt.Sprintf("the list did not arrive within %v", importTime))
-	case err == nil && report.Refused > 0 && !in.SkipBad:
-		details := make([]error, len(report.Problems))
-		for i, p := range report.Problems {
-			details[i] = &huma.ErrorDetail{Location: fmt.Sprintf("line %d", p.Line), Message: p.Reason}
-		}
-		err = huma.Error422UnprocessableEntity(fmt.Sprintf("nothing was imported; refused rows: %d", report.Refused), details...)
+		err = huma.NewError(http.StatusRequestTimeout, fmt.Sprint("the list did not arrive within ", limits.ListTime))
+	case report.Stopped:
+		err = badRows(report)
 	}
 	return report, err
+}
+
+// badRows returns the answer for an import that bad rows have stopped.
+func badRows(report admin.Report) error {
+	details := make([]error, len(report.Problems))
+	for i, p := range report.Problems {
+		details[i] = &huma.ErrorDetail{Location: fmt.Sprint("line ", p.Line), Message: p.Reason}
+	}
+	text := fmt.Sprint("nothing was imported; refused rows: ", report.Refused)
+	return huma.Error422UnprocessableEntity(text, details...)
 }

@@ -1,17 +1,38 @@
 package api
 
 import (
-	"encoding/base64"
-	"fmt"
-
 	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
 // Paging is the query parameters of every list. It is exported for huma, which
 // skips embedded fields that are not.
 type Paging struct {
-	Limit  int    `query:"limit" minimum:"1" maximum:"1000" default:"100"`
-	Cursor string `query:"cursor" maxLength:"128" doc:"The next_cursor of the page before"`
+	Limit  pageSize   `query:"limit"`
+	Cursor pageCursor `query:"cursor" doc:"The next_cursor of the page before"`
+}
+
+func (p Paging) paging() admin.Paging {
+	return admin.Paging{Cursor: string(p.Cursor), Size: int(p.Limit)}
+}
+
+type pageSize int
+
+// TransformSchema puts admin's limits into the OpenAPI document.
+func (pageSize) TransformSchema(_ huma.Registry, s *huma.Schema) *huma.Schema {
+	s.Minimum = new(1.0)
+	s.Maximum = new(float64(admin.APILimits.MaxPageSize))
+	s.Default = admin.APILimits.PageSize
+	return s
+}
+
+type pageCursor string
+
+// TransformSchema puts admin's limit into the OpenAPI document.
+func (pageCursor) TransformSchema(_ huma.Registry, s *huma.Schema) *huma.Schema {
+	s.MaxLength = new(admin.MaxCursor)
+	return s
 }
 
 type page[T any] struct {
@@ -19,31 +40,16 @@ type page[T any] struct {
 	NextCursor string `json:"next_cursor,omitempty" doc:"Absent on the last page"`
 }
 
-// pageOf makes a page of rows, which were fetched with a limit one too high to
-// learn whether more follow.
-func pageOf[Row, View any](p Paging, rows []Row, view func(Row) View, cursor func(Row) string) *body[page[View]] {
-	out := page[View]{Items: []View{}}
-	if len(rows) > p.Limit {
-		rows = rows[:p.Limit]
-		out.NextCursor = base64.RawURLEncoding.EncodeToString([]byte(cursor(rows[p.Limit-1])))
-	}
-	for _, row := range rows {
-		out.Items = append(out.Items, view(row))
-	}
-	return &body[page[View]]{out}
+// pageOf returns the answer that shows a page.
+func pageOf[Item, View any](p admin.Page[Item], viewOf func(Item) View) *body[page[View]] {
+	return &body[page[View]]{page[View]{Items: viewsOf(p.Items, viewOf), NextCursor: p.Next}}
 }
 
-// scanCursor reads the cursor, if there is one, as fmt.Sscanf does.
-func (p Paging) scanCursor(format string, into ...any) error {
-	if p.Cursor == "" {
-		return nil
+// viewsOf never returns nil, which JSON would show as null.
+func viewsOf[Item, View any](items []Item, viewOf func(Item) View) []View {
+	views := make([]View, len(items))
+	for i, item := range items {
+		views[i] = viewOf(item)
 	}
-	text, err := base64.RawURLEncoding.DecodeString(p.Cursor)
-	if err == nil {
-		_, err = fmt.Sscanf(string(text), format, into...)
-	}
-	if err != nil {
-		return huma.Error400BadRequest("the cursor is not the next_cursor of a page of this list")
-	}
-	return nil
+	return views
 }

@@ -4,16 +4,10 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
-
-type place struct {
-	ReadPoint   string `json:"read_point,omitempty"`
-	BizLocation string `json:"biz_location,omitempty"`
-	BizStep     string `json:"biz_step,omitempty"`
-	Disposition string `json:"disposition,omitempty"`
-	TimeZone    string `json:"time_zone,omitempty"`
-}
 
 func (s *server) addPlaceRoutes() {
 	query(s, route{method: http.MethodGet, path: "/v1/gateways/{name}/place", role: storage.RoleRead,
@@ -22,16 +16,14 @@ func (s *server) addPlaceRoutes() {
 		id: "set-place", summary: "Replace what a gateway's future EPCIS events say"}, s.setPlace)
 }
 
-func (s *server) getPlace(ctx context.Context, in *struct {
-	Name string `path:"name"`
-}) (*body[place], error) {
-	p, err := s.store.Place(ctx, in.Name)
-	return &body[place]{place(p)}, err
+func (s *server) getPlace(ctx context.Context, in *namePath) (*body[view.Place], error) {
+	place, err := s.Admin.Place(ctx, in.Name)
+	return &body[view.Place]{view.OfPlace(place)}, err
 }
 
 func (s *server) setPlace(ctx context.Context, in *struct {
 	Name string `path:"name"`
-	Body place
-}) (*struct{}, error) {
-	return &struct{}{}, s.Fleet.SetPlace(ctx, in.Name, storage.Place(in.Body))
+	Body view.Place
+}) (*noContent, error) {
+	return nil, s.Admin.ChangePlace(ctx, in.Name, admin.WholePlace(storage.Place(in.Body)))
 }

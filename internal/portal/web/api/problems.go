@@ -1,11 +1,33 @@
 package api
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"net/http"
 
 	"github.com/danielgtaylor/huma/v2"
+	"go.uber.org/zap"
+
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 )
+
+// problem turns an error into an answer. The cause of a failure that is not the
+// caller's goes to the log alone.
+func (s *server) problem(operation string, err error) error {
+	if _, isAnswer := errors.AsType[huma.StatusError](err); isAnswer || err == nil {
+		return err
+	}
+	kind := admin.KindOf(err)
+	if kind != admin.Failure {
+		return huma.NewError(web.Status(kind), err.Error())
+	}
+	if !errors.Is(err, context.Canceled) {
+		s.Log.Error("an API request failed", zap.String("operation", operation), zap.Error(err))
+	}
+	return huma.NewError(web.Status(kind), web.FailureText)
+}
 
 // withProblems sets the headers that every answer has, and words the mux's own
 // refusals as problem+json.
@@ -35,9 +57,11 @@ type problemWriter struct {
 func (w problemWriter) WriteHeader(status int) {
 	w.Header().Set("Content-Type", "application/problem+json")
 	w.ResponseWriter.WriteHeader(status)
-	problem := huma.ErrorModel{Status: status, Title: http.StatusText(status), Detail: "no route has this method and path: /openapi.json lists them"}
+	problem := huma.ErrorModel{Status: status, Title: http.StatusText(status)}
+	problem.Detail = "no route has this method and path: /openapi.json lists them"
 	if w.epcis {
-		problem.Type, problem.Detail = exceptionType(status), "no resource has this method and path: GET /epcis lists them"
+		problem.Type = exceptionType(status)
+		problem.Detail = "no resource has this method and path: GET /epcis lists them"
 	}
 	_ = json.NewEncoder(w.ResponseWriter).Encode(problem)
 }

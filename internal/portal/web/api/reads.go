@@ -2,13 +2,12 @@ package api
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"net/http"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -21,39 +20,42 @@ func (s *server) addReadRoutes() {
 }
 
 func (s *server) resolve(ctx context.Context, in *HITPath) (*body[view.Read], error) {
-	hit, err := in.parse()
+	hit, err := admin.ParseHIT(in.HIT)
 	if err != nil {
 		return nil, err
 	}
-	read, err := s.store.Resolve(ctx, hit)
-	if errors.Is(err, storage.ErrNotFound) {
-		err = huma.Error404NotFound("no tag has proved this HIT")
-	}
-	if err != nil {
-		return nil, err
-	}
-	return &body[view.Read]{view.OfRead(read)}, nil
+	read, err := s.Admin.Resolve(ctx, hit)
+	return &body[view.Read]{view.OfRead(read)}, err
+}
+
+// HITPath names a HIT. It is exported for huma.
+type HITPath struct {
+	HIT string `path:"hit" doc:"32 hex digits in any case, or IPv6 notation"`
 }
 
 // ReadFilter is the query parameters that select reads. It is exported for huma.
 type ReadFilter struct {
-	EPC     string    `query:"epc" doc:"Hex, a URI or a Digital Link"`
-	Gateway string    `query:"gateway" pattern:"^[A-Za-z0-9._:()-]{1,64}$" doc:"A gateway's name, or a plain peer's address"`
-	Since   time.Time `query:"since" doc:"RFC 3339, inclusive"`
-	Until   time.Time `query:"until" doc:"RFC 3339, exclusive"`
+	EPC     string      `query:"epc" doc:"Hex, a URI or a Digital Link"`
+	Gateway readGateway `query:"gateway" doc:"A gateway's name, or a plain peer's address"`
+	Reader  string      `query:"reader" doc:"A reader's whole name, at any gateway"`
+	Door    string      `query:"door" doc:"8 hex digits"`
+	Since   time.Time   `query:"since" doc:"RFC 3339, inclusive"`
+	Until   time.Time   `query:"until" doc:"RFC 3339, exclusive"`
+}
+
+type readGateway string
+
+// TransformSchema puts admin's pattern into the OpenAPI document.
+func (readGateway) TransformSchema(_ huma.Registry, s *huma.Schema) *huma.Schema {
+	s.Pattern = admin.GatewayPattern
+	return s
 }
 
 func (f ReadFilter) parse() (storage.ReadFilter, error) {
-	filter := storage.ReadFilter{Gateway: f.Gateway, Since: f.Since, Until: f.Until}
-	if f.EPC != "" {
-		id, err := parseEPC(f.EPC)
-		filter.EPCs = id.Encodings()
-		return filter, err
-	}
-	return filter, nil
+	return admin.ParseReadQuery(admin.ReadQuery{
+		EPC: f.EPC, Gateway: string(f.Gateway), Reader: f.Reader, Door: f.Door, Since: f.Since, Until: f.Until,
+	})
 }
-
-const readCursor = "read %d %d"
 
 func (s *server) listReads(ctx context.Context, in *struct {
 	ReadFilter
@@ -63,18 +65,6 @@ func (s *server) listReads(ctx context.Context, in *struct {
 	if err != nil {
 		return nil, err
 	}
-	var (
-		before storage.ReadPosition
-		millis int64
-	)
-	if err := in.scanCursor(readCursor, &millis, &before.ID); err != nil {
-		return nil, err
-	}
-	if before.ID != 0 {
-		before.Time = time.UnixMilli(millis)
-	}
-	reads, err := s.store.Reads(ctx, filter, before, in.Limit+1)
-	return pageOf(in.Paging, reads, view.OfRead, func(r storage.Read) string {
-		return fmt.Sprintf(readCursor, r.Time.UnixMilli(), r.ID)
-	}), err
+	reads, err := s.Admin.Reads(ctx, filter, in.paging())
+	return pageOf(reads, view.OfRead), err
 }

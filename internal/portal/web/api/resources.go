@@ -2,13 +2,11 @@ package api
 
 import (
 	"cmp"
-	"encoding/hex"
 	"net/http"
 	"slices"
 
 	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/epcis/epc"
-	"github.com/hip-portal/hip-portal/internal/portal/events"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -27,10 +25,17 @@ var resources = []resource{
 	{"dispositions", "EQ_disposition", func(p storage.Place) string { return p.Disposition }},
 }
 
-func collection(members []string) any {
-	return map[string]any{
-		"@context": []string{"https://ref.gs1.org/standards/epcis/2.0.0/epcis-context.jsonld"},
-		"type":     "Collection", "member": append([]string{}, members...),
+type collection struct {
+	Context []string `json:"@context"`
+	Members []string `json:"member"`
+	Type    string   `json:"type"`
+}
+
+func collectionOf(members ...string) collection {
+	return collection{
+		Context: []string{"https://ref.gs1.org/standards/epcis/2.0.0/epcis-context.jsonld"},
+		Members: append([]string{}, members...),
+		Type:    "Collection",
 	}
 }
 
@@ -39,11 +44,11 @@ func fixedCollection(members ...string) epcisHandler {
 		if r.URL.RawQuery != "" {
 			return nil, badParameter("this resource takes no parameters")
 		}
-		return collection(members), nil
+		return collectionOf(members...), nil
 	}
 }
 
-// pagingOf is requestQuery for a resource that takes no filter.
+// pagingOf reads the parameters of a resource that has pages, and takes no filter.
 func pagingOf(r *http.Request) (epcis.Query, error) {
 	for name := range r.URL.Query() {
 		if name != "perPage" && name != "nextPageToken" {
@@ -60,46 +65,26 @@ func (s *server) members(res resource) epcisHandler {
 		case err != nil:
 			return nil, err
 		case res.name == "epcs":
-			return s.epcMembers(w, r, q.PageToken, events.PageSize(q))
+			return s.epcMembers(w, r, q)
 		case res.ofPlace == nil:
-			return collection([]string{"ObjectEvent"}), nil
+			return collectionOf("ObjectEvent"), nil
 		}
-		places, err := s.store.Places(r.Context())
-		var values []string
-		for p := range places {
-			if v := res.ofPlace(p); v > q.PageToken {
-				values = append(values, v)
-			}
-		}
-		slices.Sort(values)
-		values = slices.Compact(values)
-		if size := events.PageSize(q); len(values) > size {
-			values = values[:size]
-			linkNext(w, r, values[size-1])
-		}
-		return collection(values), err
+		values, err := s.Admin.PlaceValues(r.Context(), q, res.ofPlace)
+		linkNext(w, r, values.Next)
+		return collectionOf(values.Items...), err
 	}
 }
 
-func (s *server) epcMembers(w http.ResponseWriter, r *http.Request, token string, size int) (any, error) {
-	after, err := hex.DecodeString(token)
-	if err != nil {
-		return nil, events.ErrToken
-	}
+func (s *server) epcMembers(w http.ResponseWriter, r *http.Request, q epcis.Query) (collection, error) {
 	write, err := epcWriter(w, r)
 	if err != nil {
-		return nil, err
+		return collection{}, err
 	}
-	epcs, err := s.store.ReadEPCs(r.Context(), after, size+1)
-	if len(epcs) > size {
-		epcs = epcs[:size]
-		linkNext(w, r, epcs[size-1].String())
-	}
-	var uris []string
-	for _, e := range epcs {
-		uris = append(uris, write(e.Forms().URI))
-	}
-	return collection(slices.Compact(uris)), err
+	epcs, err := s.Admin.EventEPCs(r.Context(), q)
+	linkNext(w, r, epcs.Next)
+	uris := viewsOf(epcs.Items, func(e epc.EPC) string { return write(e.Forms().URI) })
+	// Tags that differ only in their filter value have one URI.
+	return collectionOf(slices.Compact(uris)...), err
 }
 
 // epcWriter returns what turns an EPC's URI into the GS1-EPC-Format asked for.
@@ -117,5 +102,6 @@ func epcWriter(w http.ResponseWriter, r *http.Request) (func(string) string, err
 			return cmp.Or(id.Forms().DigitalLink, uri)
 		}, nil
 	}
-	return nil, badParameter("GS1-EPC-Format is No_Preference, Never_Translates, Always_EPC_URN or Always_GS1_Digital_Link")
+	return nil, badParameter(
+		"GS1-EPC-Format is No_Preference, Never_Translates, Always_EPC_URN or Always_GS1_Digital_Link")
 }

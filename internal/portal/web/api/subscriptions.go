@@ -7,11 +7,9 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/hip-portal/hip-portal/epcis"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 )
-
-const maxSignatureToken = 256
 
 func (s *server) addSubscriptionRoutes() {
 	const path = queriesPath + "/{name}/subscriptions"
@@ -33,7 +31,7 @@ type subscription struct {
 	Notified time.Time `json:"lastNotifiedAt,omitzero"`
 }
 
-func ofSubscription(d storage.Delivery) subscription {
+func ofSubscription(d admin.Delivery) subscription {
 	return subscription{d.ID, d.Destination, true, d.CreatedAt, d.DeliveredAt}
 }
 
@@ -52,62 +50,32 @@ func (s *server) subscribe(ctx context.Context, in *struct {
 	Body   newSubscription
 }) (*located[subscription], error) {
 	sub := in.Body
-	switch _, err := epcis.NewWebhook(sub.Dest, nil); {
-	case sub.Schedule != nil || sub.ReportIfEmpty || sub.Stream != nil && !*sub.Stream:
-		return nil, huma.Error400BadRequest(`scheduled subscriptions are not supported: set "stream": true, without schedule and reportIfEmpty`)
-	case err != nil:
-		return nil, huma.Error400BadRequest("dest: " + err.Error())
-	case len(sub.Token) > maxSignatureToken:
-		return nil, huma.Error400BadRequest("signatureToken is longer than 256 bytes")
-	case sub.Since.After(time.Now()):
-		return nil, huma.Error400BadRequest("initialRecordTime is in the future")
+	notStreamed := sub.Stream != nil && !*sub.Stream
+	if sub.Schedule != nil || sub.ReportIfEmpty || notStreamed {
+		return nil, huma.Error400BadRequest(
+			`scheduled subscriptions are not supported: set "stream": true, without schedule and reportIfEmpty`)
 	}
-	stored, err := s.store.NamedQuery(ctx, in.Name)
-	if err != nil {
-		return nil, err
-	}
-	if q, err := epcis.ParseQueryJSON([]byte(stored.Definition)); err != nil || q.Ordered && !q.Ascending || q.EventCountLimit > 0 || q.MaxEventCount > 0 {
-		return nil, huma.Error400BadRequest("a stream has every event, the oldest first: subscribe to a query without a descending order, eventCountLimit and maxEventCount")
-	}
-	d, err := s.store.Subscribe(ctx, storage.Subscription{Query: in.Name, Destination: sub.Dest, Token: sub.Token, Since: sub.Since})
+	d, err := s.Admin.Subscribe(ctx, admin.NewSubscription{
+		Query: in.Name, Destination: sub.Dest, Token: sub.Token, Since: sub.Since,
+	})
 	return &located[subscription]{queriesPath + "/" + in.Name + "/subscriptions/" + d.ID, ofSubscription(d)}, err
 }
 
-func (s *server) listSubscriptions(ctx context.Context, in *queryName) (*body[[]subscription], error) {
-	if _, err := s.store.NamedQuery(ctx, in.Name); err != nil {
-		return nil, err
-	}
-	deliveries, err := s.store.Deliveries(ctx)
-	all := []subscription{}
-	for _, d := range deliveries {
-		if d.Query.Name == in.Name {
-			all = append(all, ofSubscription(d))
-		}
-	}
-	return &body[[]subscription]{all}, err
+func (s *server) listSubscriptions(ctx context.Context, in *namePath) (*body[[]subscription], error) {
+	all, err := s.Admin.Subscriptions(ctx, in.Name)
+	return &body[[]subscription]{viewsOf(all, ofSubscription)}, err
 }
 
-type subscriptionName struct {
+type subscriptionPath struct {
 	Name string `path:"name"`
 	ID   string `path:"id"`
 }
 
-func (s *server) getSubscription(ctx context.Context, in *subscriptionName) (*body[subscription], error) {
-	all, err := s.listSubscriptions(ctx, &queryName{in.Name})
-	if err != nil {
-		return nil, err
-	}
-	for _, sub := range all.Body {
-		if sub.ID == in.ID {
-			return &body[subscription]{sub}, nil
-		}
-	}
-	return nil, huma.Error404NotFound("the query has no such subscription")
+func (s *server) getSubscription(ctx context.Context, in *subscriptionPath) (*body[subscription], error) {
+	d, err := s.Admin.Subscription(ctx, in.Name, in.ID)
+	return &body[subscription]{ofSubscription(d)}, err
 }
 
-func (s *server) unsubscribe(ctx context.Context, in *subscriptionName) (*struct{}, error) {
-	if _, err := s.getSubscription(ctx, in); err != nil {
-		return nil, err
-	}
-	return &struct{}{}, s.store.DeleteDelivery(ctx, in.ID)
+func (s *server) unsubscribe(ctx context.Context, in *subscriptionPath) (*noContent, error) {
+	return nil, s.Admin.Unsubscribe(ctx, in.Name, in.ID)
 }

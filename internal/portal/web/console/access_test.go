@@ -60,7 +60,7 @@ func TestASessionWorksAtEveryPortalUntilItsTokenIsRevoked(t *testing.T) {
 func TestALinkIsNoCookieAndACookieNoLink(t *testing.T) {
 	t.Parallel()
 	s, p := start(t)
-	c, link := client{t: t, portal: p}, console.Link(s.Store, s.Admin)
+	c, link := client{t: t, portal: p}, console.Link(s.Store.DeriveKey, s.Admin)
 	c.cookie, _, _ = strings.Cut(c.get(link).is(303).Header.Get("Set-Cookie"), ";")
 	c.get("/").is(200, "Overview")
 

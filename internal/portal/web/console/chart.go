@@ -40,7 +40,7 @@ func (c *column) stack(class string, share float64) {
 	c.Bars = append(c.Bars, bar{class, ground - height, height})
 }
 
-// roundUp returns the least top of a scale for a value, of those whose half is round too.
+// roundUp returns the top of a scale that holds a value. Both it and its half are round numbers.
 func roundUp(value float64) float64 {
 	for power := 1.0; ; power *= 10 {
 		for _, step := range []float64{2, 4, 6, 8, 10} {
@@ -69,34 +69,36 @@ func draw(periods []exchange.Period, fill func(*column, *exchange.Period)) []col
 
 func verdictChart(periods []exchange.Period, since string) chart {
 	top := roundUp(peak(periods, func(p *exchange.Period) float64 { return float64(p.Verdicts()) }))
-	return chart{"Accepted and rejected tags over time", count(int64(top)), count(int64(top / 2)), since,
-		draw(periods, func(c *column, p *exchange.Period) {
-			c.Title = fmt.Sprintf("%s accepted, %s rejected, %s not served", count(p.Accepted), count(p.Rejected), count(p.Unserved))
-			c.stack("accepted", float64(p.Accepted)/top)
-			c.stack("rejected", float64(p.Rejected)/top)
-			c.stack("unserved", float64(p.Unserved)/top)
-		})}
+	columns := draw(periods, func(c *column, p *exchange.Period) {
+		c.Title = fmt.Sprintf("%s accepted, %s rejected, %s not served",
+			count(p.Accepted), count(p.Rejected), count(p.Unserved))
+		c.stack("accepted", float64(p.Accepted)/top)
+		c.stack("rejected", float64(p.Rejected)/top)
+		c.stack("unserved", float64(p.Unserved)/top)
+	})
+	return chart{"Accepted and rejected tags over time", count(int64(top)), count(int64(top / 2)), since, columns}
 }
 
 func latencyChart(periods []exchange.Period, since string) chart {
-	top := time.Millisecond * time.Duration(roundUp(peak(periods, func(p *exchange.Period) float64 { return 1000 * p.Latency(0.99).Seconds() })))
-	return chart{"Solve latency over time", duration(top), duration(top / 2), since,
-		draw(periods, func(c *column, p *exchange.Period) {
-			median, slowest := p.Latency(0.5), p.Latency(0.99)
-			c.Title = fmt.Sprintf("median %s, 99%% within %s", duration(median), duration(slowest))
-			c.stack("level", float64(median)/float64(top))
-			c.stack("tail", float64(slowest-median)/float64(top))
-		})}
+	millis := peak(periods, func(p *exchange.Period) float64 { return 1000 * p.Latency(0.99).Seconds() })
+	top := time.Duration(roundUp(millis)) * time.Millisecond
+	columns := draw(periods, func(c *column, p *exchange.Period) {
+		median, slowest := p.Latency(0.5), p.Latency(0.99)
+		c.Title = fmt.Sprintf("median %s, 99%% within %s", duration(median), duration(slowest))
+		c.stack("level", float64(median)/float64(top))
+		c.stack("tail", float64(slowest-median)/float64(top))
+	})
+	return chart{"Solve latency over time", duration(top), duration(top / 2), since, columns}
 }
 
 // nearLimit is the solver's load from which a burst of tags is likely to get "busy".
 const nearLimit = 0.8
 
 func loadChart(periods []exchange.Period, since string) chart {
-	return chart{"Solver load over time", percent(1), percent(0.5), since,
-		draw(periods, func(c *column, p *exchange.Period) {
-			c.Title = percent(p.SolverLoad())
-			c.stack("level", min(p.SolverLoad(), nearLimit))
-			c.stack("unserved", p.SolverLoad()-nearLimit)
-		})}
+	columns := draw(periods, func(c *column, p *exchange.Period) {
+		c.Title = percent(p.SolverLoad())
+		c.stack("level", min(p.SolverLoad(), nearLimit))
+		c.stack("unserved", p.SolverLoad()-nearLimit)
+	})
+	return chart{"Solver load over time", percent(1), percent(0.5), since, columns}
 }

@@ -3,96 +3,93 @@ package console
 import (
 	"context"
 	"fmt"
-	"strconv"
-	"strings"
 
+	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-func parseDoor(text string) (transforms.DoorID, error) {
-	id, err := transforms.ParseDoorID(strings.TrimSpace(text))
-	if err != nil {
-		return 0, invalid(err)
-	}
-	return id, nil
-}
-
 func doorPath(id transforms.DoorID) string { return "/doors/" + id.String() }
 
-func (c *console) doors(ctx context.Context, v *visit) (page, error) {
-	var data struct {
+func (c *console) doors(ctx context.Context, r *request) (page, error) {
+	doors, links, err := paged(r, "/doors", func(p admin.Paging) (admin.Page[storage.Door], error) {
+		return c.Admin.Doors(ctx, p)
+	})
+	data := struct {
 		Doors []storage.Door
 		Pager pager
-	}
-	doors, err := c.store.Doors(ctx, uint32(v.cursorNumber()), pageSize+1)
-	data.Doors, data.Pager = paged(v, "/doors", doors, func(d storage.Door) string { return fmt.Sprint(d.ID) })
+	}{doors, links}
 	return page{template: "doors", Title: "Doors", Section: "doors", Data: data}, err
 }
 
-func (c *console) addDoor(ctx context.Context, v *visit) (page, error) {
-	id, err := parseDoor(v.PostForm.Get("id"))
+func (c *console) addDoor(ctx context.Context, r *request) (page, error) {
+	id, err := admin.ParseDoor(r.field("id"))
 	if err == nil {
-		_, err = c.Fleet.SaveDoor(ctx, id, true, storage.DoorChange{Label: new(strings.TrimSpace(v.PostForm.Get("label")))})
+		_, err = c.Admin.AddDoor(ctx, id, admin.DoorSettings{Label: new(r.field("label"))})
 	}
 	if err != nil {
-		return again(ctx, v, c.doors, err)
+		return again(ctx, r, c.doors, err)
 	}
 	return seeOther(doorPath(id) + "?done=door-added"), nil
 }
 
-func (c *console) door(ctx context.Context, v *visit) (page, error) {
-	var data struct {
+func (c *console) door(ctx context.Context, r *request) (page, error) {
+	id, err := admin.ParseDoor(r.PathValue("id"))
+	if err != nil {
+		return page{}, err
+	}
+	door, err := c.Admin.Door(ctx, id)
+	if err != nil {
+		return page{}, err
+	}
+	grants, links, err := paged(r, doorPath(id), func(p admin.Paging) (admin.Page[storage.Grant], error) {
+		return c.Admin.DoorGrants(ctx, id, p)
+	})
+	data := struct {
 		storage.Door
 		Grants []storage.Grant
 		Pager  pager
-	}
-	id, err := parseDoor(v.PathValue("id"))
-	if err != nil {
-		return page{}, err
-	}
-	if data.Door, err = c.store.Door(ctx, uint32(id)); err != nil {
-		return page{}, err
-	}
-	grants, err := c.store.DoorGrants(ctx, data.ID, v.cursorNumber(), pageSize+1)
-	data.Grants, data.Pager = paged(v, doorPath(id), grants, func(g storage.Grant) string { return strconv.FormatInt(g.Tag.ID, 10) })
+	}{door, grants, links}
 	return page{template: "door", Title: "Door " + id.String(), Section: "doors", Data: data}, err
 }
 
-func (c *console) doorAndTag(ctx context.Context, v *visit) (transforms.DoorID, storage.Tag, error) {
-	id, err := parseDoor(v.PathValue("id"))
+// doorAndTag reads the door from the path, and the tag from the form.
+func doorAndTag(r *request) (transforms.DoorID, epc.Identity, error) {
+	door, err := admin.ParseDoor(r.PathValue("id"))
 	if err != nil {
-		return 0, storage.Tag{}, err
+		return 0, epc.Identity{}, err
 	}
-	tag, err := c.findTag(ctx, v.PostForm.Get("epc"))
-	return id, tag, err
+	tag, err := admin.ParseEPC(r.field("epc"))
+	return door, tag, err
 }
 
-func (c *console) grant(ctx context.Context, v *visit) (page, error) {
-	var key []byte
-	id, tag, err := c.doorAndTag(ctx, v)
+func (c *console) grant(ctx context.Context, r *request) (page, error) {
+	var granted admin.Granted
+	door, tag, err := doorAndTag(r)
 	if err == nil {
-		key, err = c.Fleet.Grant(ctx, id, tag.EPC)
+		granted, err = c.Admin.Grant(ctx, door, tag)
 	}
-	switch {
-	case err != nil:
-		return again(ctx, v, c.door, err)
-	case key == nil:
-		return seeOther(doorPath(id) + "?done=granted"), nil
+	if err != nil {
+		return again(ctx, r, c.door, err)
 	}
-	return page{template: "doorkey", Title: "The tag’s key for door " + id.String(), Section: "doors", Data: struct {
+	if granted.NewKey == nil {
+		return seeOther(doorPath(door) + "?done=granted"), nil
+	}
+	data := struct {
 		Tag       storage.Tag
 		Door, Key string
-	}{tag, id.String(), fmt.Sprintf("%X", key)}}, nil
+	}{granted.Tag, door.String(), fmt.Sprintf("%X", granted.NewKey)}
+	return page{template: "doorkey", Title: "The tag’s key for door " + data.Door, Section: "doors", Data: data}, nil
 }
 
-func (c *console) withdraw(ctx context.Context, v *visit) (page, error) {
-	id, tag, err := c.doorAndTag(ctx, v)
+func (c *console) withdraw(ctx context.Context, r *request) (page, error) {
+	door, tag, err := doorAndTag(r)
 	if err == nil {
-		err = c.Fleet.Withdraw(ctx, id, tag.EPC)
+		_, err = c.Admin.Withdraw(ctx, door, tag)
 	}
 	if err != nil {
-		return again(ctx, v, c.door, err)
+		return again(ctx, r, c.door, err)
 	}
-	return seeOther(doorPath(id) + "?done=withdrawn"), nil
+	return seeOther(doorPath(door) + "?done=withdrawn"), nil
 }

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
-	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/storage"
@@ -16,11 +15,11 @@ import (
 // name and its fault. It returns the path of a tag that has all of these.
 func furnish(t *testing.T, s *site.Site, p *site.Portal, text string) string {
 	ctx := t.Context()
-	need.Must(s.SaveDoor(ctx, 0xA001, true, storage.DoorChange{Label: &text, TimeLimit: new(time.Second)}))
+	need.Must(s.AddDoor(ctx, 0xA001, admin.DoorSettings{Label: &text, TimeLimit: new(time.Second)}))
 	pallets, badges := s.Tags("hmac", 2), s.Tags("openbouncer", 2, 0xA001)
 	row := badges[0].Row
 	row.Label = text
-	need.Must(s.Import(ctx, func(yield func(taglist.Row, error) bool) { yield(row, nil) }, admin.ImportOptions{}))
+	need.Must(s.Import(ctx, s.List(row), admin.ImportOptions{}))
 	p.AwaitTags(4)
 
 	gateway := s.Gateway(p.HIPAddr())
@@ -30,12 +29,12 @@ func furnish(t *testing.T, s *site.Site, p *site.Portal, text string) string {
 		}
 	}
 	present()
-	need.NoError(t, s.Withdraw(ctx, 0xA001, row.EPC))
+	need.Must(s.Withdraw(ctx, 0xA001, site.ID(row.EPC)))
 	need.NoError(t, s.Store.RevokeTag(ctx, pallets[0].EPC))
 	present()
 
-	need.Must(s.AddGateway(ctx, "lobby"))
-	need.Must(s.AddGateway(ctx, "yard"))
+	s.NewGateway("lobby")
+	s.NewGateway("yard")
 	from, now := netip.MustParseAddr("127.0.0.1"), time.Now()
 	need.NoError(t, s.Store.SaveContacts(ctx, []storage.Contact{
 		{Gateway: site.GatewayName, Address: from, HeardAt: now},

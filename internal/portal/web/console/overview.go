@@ -2,13 +2,14 @@ package console
 
 import (
 	"context"
-	"slices"
 
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/exchange"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
 const (
+	// liveReads is how many of the latest reads are shown.
 	liveReads = 10
 	// loadPeriods is how many of the shortest periods the present load is taken over.
 	loadPeriods = 5
@@ -40,25 +41,49 @@ type overview struct {
 	HasTags, HasGateways bool
 }
 
-func (c *console) overview(ctx context.Context, v *visit) (page, error) {
-	chosen := spans[max(0, slices.IndexFunc(spans, func(s span) bool { return s.Key == v.URL.Query().Get("span") }))]
-	periods, latest := c.Portal.Activity(chosen.Span), c.Portal.Activity(exchange.LastMinutes)
+func (c *console) overview(ctx context.Context, r *request) (page, error) {
+	chosen := spanWithKey(r.URL.Query().Get("span"))
+	periods := c.Admin.Activity(chosen.Span)
+	latest := c.Admin.Activity(exchange.LastMinutes)
+	load := exchange.Sum(latest[len(latest)-loadPeriods:]).SolverLoad()
 	o := overview{
-		Spans: spans, Span: chosen, Total: exchange.Sum(periods), Load: exchange.Sum(latest[len(latest)-loadPeriods:]).SolverLoad(),
-		Verdicts: verdictChart(periods, chosen.Name), Latencies: latencyChart(periods, chosen.Name), Solver: loadChart(periods, chosen.Name),
+		Spans:     spans,
+		Span:      chosen,
+		Total:     exchange.Sum(periods),
+		Load:      load,
+		NearLimit: load >= nearLimit,
+		Verdicts:  verdictChart(periods, chosen.Name),
+		Latencies: latencyChart(periods, chosen.Name),
+		Solver:    loadChart(periods, chosen.Name),
 	}
-	o.NearLimit = o.Load >= nearLimit
-	o.Answered = c.glance(ctx, func(ctx context.Context) (err error) {
-		if o.Reads, err = c.store.Reads(ctx, storage.ReadFilter{}, storage.ReadPosition{}, liveReads); err != nil || len(o.Reads) > 0 {
-			return err
+	o.Answered = c.Admin.Glance(ctx, func(ctx context.Context) error { return c.addStored(ctx, &o) })
+	live := "/?span=" + chosen.Key
+	return page{template: "overview", Title: "Overview", Section: "overview", Live: live, Data: o}, nil
+}
+
+// spanWithKey returns the first span for a key that none has.
+func spanWithKey(key string) span {
+	for _, s := range spans {
+		if s.Key == key {
+			return s
 		}
-		tags, err := c.store.Tags(ctx, 0, 1)
-		if err != nil {
-			return err
-		}
-		gateways, err := c.store.Gateways(ctx, "", 1)
-		o.HasTags, o.HasGateways = len(tags) > 0, len(gateways) > 0
+	}
+	return spans[0]
+}
+
+// addStored fills in the part of an overview that is from the database.
+func (c *console) addStored(ctx context.Context, o *overview) error {
+	reads, err := c.Admin.Reads(ctx, storage.ReadFilter{}, admin.Paging{Size: liveReads})
+	o.Reads = reads.Items
+	if err != nil || len(o.Reads) > 0 {
 		return err
-	})
-	return page{template: "overview", Title: "Overview", Section: "overview", Live: "/?span=" + chosen.Key, Data: o}, nil
+	}
+	tags, err := c.Admin.Tags(ctx, admin.Paging{Size: 1})
+	if err != nil {
+		return err
+	}
+	gateways, err := c.Admin.Gateways(ctx, admin.Paging{Size: 1})
+	o.HasTags = len(tags.Items) > 0
+	o.HasGateways = len(gateways.Items) > 0
+	return err
 }

@@ -35,7 +35,7 @@ func TestATagFromSearchToRevocation(t *testing.T) {
 			c.search(text).is(422)
 		}
 		c.get("/tags/AABB").is(404)
-		c.get("/gateways?from=%00").is(422)
+		c.get("/gateways?from=%00").is(200, site.GatewayName)
 		c.get(path+"?from=junk").is(200, hit.String(), "reader 1")
 
 		c.post(path + "/revoke").leadsTo(path + "?done=tag-revoked")

@@ -7,10 +7,11 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 )
 
-// A problem is an error whose text is for the visitor.
+// A problem is an error whose text is for the operator.
 type problem struct {
 	status int
 	text   string
@@ -18,43 +19,45 @@ type problem struct {
 
 func (p problem) Error() string { return p.text }
 
-var errForged = problem{http.StatusForbidden, "the form did not come from this sign-in, so nothing was changed: reload the page and try again"}
+var (
+	errForged = problem{http.StatusForbidden,
+		"the form did not come from this sign-in, so nothing was changed: reload the page and try again"}
+	errReadOnly = problem{http.StatusForbidden, "your token may only read: sign in with one that has the role admin"}
+)
 
-func invalid(err error) problem { return problem{http.StatusUnprocessableEntity, err.Error()} }
-
-// problemOf reports whether an error is the visitor's to put right.
+// problemOf words an error, and reports whether it is the operator's to put right.
 func problemOf(err error) (problem, bool) {
-	switch {
-	case errors.Is(err, storage.ErrNotFound):
-		return problem{http.StatusNotFound, err.Error()}, true
-	case errors.Is(err, storage.ErrExists):
-		return problem{http.StatusConflict, err.Error()}, true
-	case errors.Is(err, storage.ErrInvalid):
-		return invalid(err), true
+	if p, ok := errors.AsType[problem](err); ok {
+		return p, true
 	}
-	return errors.AsType[problem](err)
+	kind := admin.KindOf(err)
+	switch kind {
+	case admin.Failure:
+		return problem{web.Status(kind), web.FailureText}, false
+	case admin.Malformed:
+		kind = admin.Invalid // the request is sound: only a value that was typed into it is not
+	}
+	return problem{web.Status(kind), err.Error()}, true
 }
 
 // again shows the page of a form once more, with what was wrong with it.
-func again(ctx context.Context, v *visit, form handler, err error) (page, error) {
+func again(ctx context.Context, r *request, form handler, err error) (page, error) {
 	wrong, ok := problemOf(err)
 	if !ok {
 		return page{}, err
 	}
-	p, err := form(ctx, v)
-	p.status, p.Problem = wrong.status, wrong.text
+	p, err := form(ctx, r)
+	p.status = wrong.status
+	p.Problem = wrong.text
 	return p, err
 }
 
-// failure is the page for an error. A cause that is not the visitor's goes to the
+// failure is the page for an error. A cause that is not the operator's goes to the
 // log alone.
-func (c *console) failure(v *visit, err error) page {
+func (c *console) failure(r *request, err error) page {
 	wrong, ok := problemOf(err)
-	if !ok {
-		wrong = problem{http.StatusServiceUnavailable, "the database did not complete the request: try again, and see the portal's log"}
-		if !errors.Is(err, context.Canceled) {
-			c.Log.Error("a console request failed", zap.String("route", v.Pattern), zap.Error(err))
-		}
+	if !ok && !errors.Is(err, context.Canceled) {
+		c.Log.Error("a console request failed", zap.String("route", r.Pattern), zap.Error(err))
 	}
 	title := "That did not work"
 	if wrong.status == http.StatusNotFound {

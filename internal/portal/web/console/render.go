@@ -9,7 +9,6 @@ import (
 	"html/template"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -28,14 +27,18 @@ type page struct {
 
 	Title, Section string
 	Problem        string
-	// Live is where the script gets the parts marked data-live anew.
+	// Live is the URL from which the script refreshes the parts marked data-live.
 	Live string
+	// Data is what the template shows. Each template has its own type.
 	Data any
 }
 
+// A question asks before a step that cannot be undone. Its form posts to its own URL.
+type question struct{ Subject, Consequence, Button, Back string }
+
 func seeOther(path string) page { return page{redirect: path} }
 
-// notices are what a redirection can have the next page say, with done=KEY.
+// notices confirm an action on the page that it redirects to, whose URL has done=KEY.
 var notices = map[string]string{
 	"signed-out":      "You are signed out.",
 	"tag-revoked":     "The tag is revoked. No portal accepts it any more.",
@@ -47,18 +50,20 @@ var notices = map[string]string{
 
 // templates are parsed on first use, which most commands never come to.
 var templates = sync.OnceValue(func() map[string]*template.Template {
-	shared := template.Must(template.New("layout.html").Funcs(formats).ParseFS(files, "pages/layout.html", "pages/parts.html"))
-	entries, _ := files.ReadDir("pages")
+	shared := template.New("layout.html").Funcs(formats)
+	template.Must(shared.ParseFS(files, "pages/layout.html", "pages/parts.html"))
+	entries, _ := files.ReadDir("pages") // which is embedded
 	all := map[string]*template.Template{}
 	for _, e := range entries {
-		all[strings.TrimSuffix(e.Name(), ".html")] = template.Must(template.Must(shared.Clone()).ParseFS(files, "pages/"+e.Name()))
+		own := template.Must(shared.Clone())
+		all[strings.TrimSuffix(e.Name(), ".html")] = template.Must(own.ParseFS(files, "pages/"+e.Name()))
 	}
 	return all
 })
 
-func (c *console) render(v *visit, p page) {
+func (c *console) render(r *request, p page) {
 	if p.redirect != "" {
-		http.Redirect(v.w, v.Request, p.redirect, http.StatusSeeOther)
+		http.Redirect(r.w, r.Request, p.redirect, http.StatusSeeOther)
 		return
 	}
 	var out bytes.Buffer
@@ -68,15 +73,15 @@ func (c *console) render(v *visit, p page) {
 		Form            url.Values
 		Notice, Version string
 		NotReady        error
-	}{p, v.session, v.PostForm, notices[v.URL.Query().Get("done")], c.Version, c.Mirror.NotReady()})
+	}{p, r.session, r.PostForm, notices[r.URL.Query().Get("done")], c.Version, c.Admin.NotReady()})
 	if err != nil {
 		c.Log.Error("a console page cannot be rendered", zap.String("page", p.template), zap.Error(err))
-		http.Error(v.w, "the page cannot be shown: see the portal's log", http.StatusInternalServerError)
+		http.Error(r.w, "the page cannot be shown: see the portal's log", http.StatusInternalServerError)
 		return
 	}
-	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	v.w.WriteHeader(cmp.Or(p.status, http.StatusOK))
-	_, _ = out.WriteTo(v.w)
+	r.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	r.w.WriteHeader(cmp.Or(p.status, http.StatusOK))
+	_, _ = out.WriteTo(r.w)
 }
 
 func serveAsset(w http.ResponseWriter, r *http.Request) {
@@ -88,32 +93,4 @@ func serveAsset(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-cache")
 	w.Header().Set("ETag", fmt.Sprintf(`"%.8x"`, sha256.Sum256(content)))
 	http.ServeContent(w, r, r.PathValue("name"), time.Time{}, bytes.NewReader(content))
-}
-
-// A pager holds the links under a list. Either may be empty.
-type pager struct{ First, Next string }
-
-// paged takes up to pageSize+1 items of the list at path, and keeps a page of them.
-func paged[T any](v *visit, path string, items []T, cursor func(T) string) ([]T, pager) {
-	var p pager
-	query := v.URL.Query()
-	query.Del("done")
-	if query.Has("from") {
-		query.Del("from")
-		p.First = path + "?" + query.Encode()
-	}
-	if len(items) > pageSize {
-		items = items[:pageSize]
-		query.Set("from", cursor(items[pageSize-1]))
-		p.Next = path + "?" + query.Encode()
-	}
-	return items, p
-}
-
-func (v *visit) cursor() string { return v.URL.Query().Get("from") }
-
-// cursorNumber is zero, for the first page, unless the cursor is a number.
-func (v *visit) cursorNumber() int64 {
-	n, _ := strconv.ParseInt(v.cursor(), 10, 64)
-	return n
 }

@@ -3,7 +3,6 @@ package console
 import (
 	"context"
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/binary"
@@ -11,8 +10,8 @@ import (
 	"net/http"
 	"time"
 
-	"golang.org/x/crypto/chacha20poly1305"
-
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/seal"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -25,87 +24,94 @@ const (
 	proofField = "csrf"
 )
 
-// A sealer makes passes: a token's hash and an end, sealed under a key of the
-// database. So every portal can open one, and none has to remember it.
-type sealer []byte
+// Keys returns a secret key of the database for each purpose, as storage.Store.DeriveKey does.
+type Keys func(purpose string) []byte
 
-func (key sealer) seal(hash storage.TokenHash, end time.Time) string {
-	aead, _ := chacha20poly1305.NewX(key) // a derived key has the right size
-	nonce := make([]byte, aead.NonceSize())
-	rand.Read(nonce)
-	return base64.RawURLEncoding.EncodeToString(aead.Seal(nonce, nonce, binary.BigEndian.AppendUint64(hash[:], uint64(end.Unix())), nil))
+// A passKey makes passes. A pass is a token's hash and a time at which it ends, sealed
+// under a key of the database. So every portal can open one, and none has to remember it.
+type passKey struct{ key seal.Key }
+
+func (k passKey) seal(hash storage.TokenHash, end time.Time) string {
+	content := binary.BigEndian.AppendUint64(hash[:], uint64(end.Unix()))
+	return base64.RawURLEncoding.EncodeToString(k.key.Seal("", content))
 }
 
-func (key sealer) open(pass string, now time.Time) (hash storage.TokenHash, ok bool) {
-	aead, _ := chacha20poly1305.NewX(key)
+func (k passKey) open(pass string, now time.Time) (hash storage.TokenHash, ok bool) {
 	sealed, err := base64.RawURLEncoding.DecodeString(pass)
-	if err != nil || len(sealed) < aead.NonceSize() {
+	if err != nil {
 		return hash, false
 	}
-	plain, err := aead.Open(nil, sealed[:aead.NonceSize()], sealed[aead.NonceSize():], nil)
-	if err != nil || now.Unix() >= int64(binary.BigEndian.Uint64(plain[len(hash):])) {
+	content, err := k.key.Open("", sealed)
+	if err != nil {
 		return hash, false
 	}
-	return storage.TokenHash(plain), true
+	end := int64(binary.BigEndian.Uint64(content[len(hash):]))
+	if now.Unix() >= end {
+		return hash, false
+	}
+	return storage.TokenHash(content), true
 }
 
 type sessions struct {
-	cookies, links sealer
+	cookies, links passKey
 	proofKey       []byte
 	// Cookies know no ports, so each database on a host needs a name of its own.
 	cookieName string
 }
 
-func newSessions(store *storage.Store) sessions {
+func newSessions(keys Keys) sessions {
 	return sessions{
-		store.DeriveKey("console cookie"), store.DeriveKey("console link"), store.DeriveKey("console form"),
-		fmt.Sprintf("portal-%x", store.DeriveKey("console cookie name")[:4]),
+		cookies:    passKey{seal.NewKey(keys("console cookie"))},
+		links:      passKey{seal.NewKey(keys("console link"))},
+		proofKey:   keys("console form"),
+		cookieName: fmt.Sprintf("portal-%x", keys("console cookie name")[:4]),
 	}
 }
 
-// Link returns a path that signs its visitor in with a token. The token cannot be
+// Link returns a path that signs whoever opens it in with a token. The token cannot be
 // had from it.
-func Link(store *storage.Store, token string) string {
-	return "/enter?pass=" + newSessions(store).links.seal(storage.HashToken(token), time.Now().Add(LinkLife))
+func Link(keys Keys, token string) string {
+	return "/enter?pass=" + newSessions(keys).links.seal(storage.HashToken(token), time.Now().Add(LinkLife))
 }
 
 // cookie returns the session's cookie, without a value.
-func (s sessions) cookie(v *visit) *http.Cookie {
+func (s sessions) cookie(r *request) *http.Cookie {
 	cookie := &http.Cookie{Name: s.cookieName, Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode}
 	// The header needs no trust: it only makes the sender's own cookie stricter.
-	if v.TLS != nil || v.Header.Get("X-Forwarded-Proto") == "https" {
-		cookie.Name, cookie.Secure = "__Host-"+cookie.Name, true
+	if r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" {
+		cookie.Name = "__Host-" + cookie.Name
+		cookie.Secure = true
 	}
 	return cookie
 }
 
-func (s sessions) begin(v *visit, hash storage.TokenHash) {
-	cookie := s.cookie(v)
+func (s sessions) begin(r *request, hash storage.TokenHash) {
+	cookie := s.cookie(r)
 	cookie.Value = s.cookies.seal(hash, time.Now().Add(sessionLife))
-	http.SetCookie(v.w, cookie)
+	http.SetCookie(r.w, cookie)
 }
 
-func (s sessions) end(v *visit) {
-	cookie := s.cookie(v)
+func (s sessions) end(r *request) {
+	cookie := s.cookie(r)
 	cookie.MaxAge = -1
-	http.SetCookie(v.w, cookie)
+	http.SetCookie(r.w, cookie)
 }
 
 // A session is a signed-in browser. The zero value is none.
 type session struct {
-	Name  string // the token's
-	Role  storage.Role
+	storage.Token
 	Proof string // the value of proofField
 }
 
 // Admin reports whether the session may change things.
-func (s session) Admin() bool { return s.Role == storage.RoleAdmin }
+func (s session) Admin() bool { return admin.Permits(s.Token, storage.RoleAdmin) }
 
+// issued reports whether a form with this proof has come from a page of the session.
 func (s session) issued(proof string) bool { return hmac.Equal([]byte(proof), []byte(s.Proof)) }
 
 // sessionOf looks the token up anew each time, so revoking it ends its sessions.
-func (c *console) sessionOf(ctx context.Context, v *visit) (session, bool) {
-	cookie, err := v.Cookie(c.sessions.cookie(v).Name)
+func (c *console) sessionOf(ctx context.Context, r *request) (session, bool) {
+	cookie, err := r.Cookie(c.sessions.cookie(r).Name)
 	if err != nil {
 		return session{}, false
 	}
@@ -113,11 +119,11 @@ func (c *console) sessionOf(ctx context.Context, v *visit) (session, bool) {
 	if !ok {
 		return session{}, false
 	}
-	token, ok := c.Mirror.FindToken(ctx, hash)
+	token, ok := c.Admin.Authenticate(ctx, hash)
 	if !ok {
 		return session{}, false
 	}
 	mac := hmac.New(sha256.New, c.sessions.proofKey)
 	mac.Write([]byte(cookie.Value))
-	return session{token.Name, token.Role, base64.RawURLEncoding.EncodeToString(mac.Sum(nil))}, true
+	return session{token, base64.RawURLEncoding.EncodeToString(mac.Sum(nil))}, true
 }

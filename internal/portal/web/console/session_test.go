@@ -6,11 +6,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hip-portal/hip-portal/internal/portal/seal"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
 func TestAPassEnds(t *testing.T) {
-	key, hash, end := make(sealer, 32), storage.HashToken("token"), time.Now()
+	key, hash, end := passKey{seal.NewKey(make([]byte, 32))}, storage.HashToken("token"), time.Now()
 	pass := key.seal(hash, end)
 	if got, ok := key.open(pass, end.Add(-time.Second)); !ok || got != hash {
 		t.Error("a pass does not open before its end")
@@ -27,7 +28,7 @@ func TestAPassEnds(t *testing.T) {
 
 func TestTheCookieIsSecureUnderTLS(t *testing.T) {
 	r := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "https://portal.example/", nil)
-	if cookie := (sessions{cookieName: "a"}).cookie(&visit{Request: r}); !cookie.Secure || cookie.Name != "__Host-a" {
+	if cookie := (sessions{cookieName: "a"}).cookie(&request{Request: r}); !cookie.Secure || cookie.Name != "__Host-a" {
 		t.Errorf("the cookie is %v", cookie)
 	}
 }

@@ -2,7 +2,6 @@ package console
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"mime/multipart"
 	"net/http"
@@ -10,35 +9,33 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
 func TestTheLimitOfAnUploadIsThatOfItsFile(t *testing.T) {
-	const limit = 1000
-	read := func(size int) (int64, error) {
+	limits := admin.Limits{ListSize: 1000}
+	read := func(size int64) (int64, error) {
 		var body bytes.Buffer
 		signedIn := session{Proof: "proof"}
 		form := multipart.NewWriter(&body)
 		need.NoError(t, form.WriteField(proofField, signedIn.Proof))
 		need.NoError(t, form.WriteField("transform", "hmac"))
-		need.Must(io.WriteString(need.Must(form.CreateFormFile("list", "tags.csv")), strings.Repeat("#", size)))
+		need.Must(io.WriteString(need.Must(form.CreateFormFile("list", "tags.csv")), strings.Repeat("#", int(size))))
 		need.NoError(t, form.Close())
-		request := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/upload", &body)
-		request.Header.Set("Content-Type", form.FormDataContentType())
-		list, err := new(upload).open(&visit{Request: request, w: httptest.NewRecorder(), session: signedIn}, limit)
+		sent := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/upload", &body)
+		sent.Header.Set("Content-Type", form.FormDataContentType())
+		_, list, err := openUpload(&request{Request: sent, w: httptest.NewRecorder(), session: signedIn}, limits)
 		if err != nil {
 			return 0, err
 		}
 		return io.Copy(io.Discard, list)
 	}
-	if size, err := read(limit); size != limit || err != nil {
-		t.Errorf("a file of the limit gives %d bytes and %v", size, err)
+	// One byte more is for the import to refuse, so it must get that far.
+	if size, err := read(limits.ListSize + 1); size != limits.ListSize+1 || err != nil {
+		t.Errorf("a file at the limit gives %d bytes and %v", size, err)
 	}
-	_, err := read(limit + 1)
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); !tooLarge {
-		t.Errorf("a file past the limit gives %v", err)
-	}
-	if _, err := read(limit + maxForm); !errors.Is(err, errTooLarge) {
+	if _, err := read(limits.ListSize + maxForm); admin.KindOf(err) != admin.TooLarge {
 		t.Errorf("a request that is plainly too large gives %v", err)
 	}
 }

@@ -20,13 +20,14 @@ type Throttle struct {
 	limits Limits
 	all    *rate.Limiter
 
-	mu   sync.Mutex
+	mu   sync.Mutex // guards each
 	each map[netip.Prefix]*rate.Limiter
 }
 
 // New returns a throttle that has seen no request.
 func New(l Limits) *Throttle {
-	return &Throttle{limits: l, all: rate.NewLimiter(rate.Limit(l.All), l.All), each: map[netip.Prefix]*rate.Limiter{}}
+	all := rate.NewLimiter(rate.Limit(l.All), l.All)
+	return &Throttle{limits: l, all: all, each: map[netip.Prefix]*rate.Limiter{}}
 }
 
 // Allow counts a request. An IPv6 network of 64 bits is one sender.
@@ -41,5 +42,9 @@ func (t *Throttle) Allow(from netip.Addr) bool {
 		}
 		t.each[sender] = rate.NewLimiter(rate.Limit(t.limits.Each), t.limits.EachBurst)
 	}
-	return t.each[sender].Allow() && t.all.Allow()
+	// A sender that is over its own limit does not use up that of the others.
+	if !t.each[sender].Allow() {
+		return false
+	}
+	return t.all.Allow()
 }

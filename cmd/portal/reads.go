@@ -1,0 +1,134 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/cli"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+func resolveCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "resolve HIT", Short: "Show the first read that proved a HIT, with its EPC",
+		Example: "  portal resolve 6a682e53516b516f2f58ce6025421ae6", Args: cobra.ExactArgs(1),
+	}
+	d, listing := dataFlags(cmd), readListing(cmd)
+	cmd.RunE = runOn(d, admin.ParseHIT, func(ctx context.Context, service *admin.Service, hit hip.HIT) error {
+		read, err := service.Resolve(ctx, hit)
+		if err != nil {
+			return err
+		}
+		return printItems(cmd, listing, view.OfRead, read)
+	})
+	return cmd
+}
+
+func readsCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "reads", Short: "See which tags were read, where and when",
+		Example: "  portal reads list --since 1h\n  portal reads follow",
+	}
+	d := dataFlags(cmd)
+	cmd.AddCommand(listReadsCommand(d), followReadsCommand(d))
+	return cmd
+}
+
+func readListing(cmd *cobra.Command) *cli.Listing[view.Read] {
+	listing := &cli.Listing[view.Read]{
+		Columns: []string{"time", "hit", "epc", "uri", "transform", "gateway", "reader", "door", "label"},
+		Cells: func(r view.Read) []string {
+			return []string{r.Time, r.HIT, r.EPC.Hex, r.EPC.URI, r.Transform, r.Gateway, r.Reader, r.Door, r.Label}
+		},
+	}
+	listing.AddFlag(cmd)
+	return listing
+}
+
+// runOnReads adds the flags that choose reads, and has an action run with their filter.
+func (d *data) runOnReads(cmd *cobra.Command, act func(*admin.Service, storage.ReadFilter) error) runE {
+	var q admin.ReadQuery
+	flags := cmd.Flags()
+	flags.StringVar(&q.EPC, "epc", "", "only the reads of the tag with this `EPC`")
+	flags.StringVar(&q.Gateway, "gateway", "", "only those of the gateway with this `name`")
+	flags.StringVar(&q.Reader, "reader", "", "only those of the readers with this `name`")
+	flags.StringVar(&q.Door, "door", "", "only those at the door with this `ID`")
+	cli.TimeVar(cmd, &q.Since, "since", "only those from this `time` on")
+	cli.TimeVar(cmd, &q.Until, "until", "only those before this `time`")
+	return func(cmd *cobra.Command, _ []string) error {
+		filter, err := admin.ParseReadQuery(q)
+		if err != nil {
+			return cli.Usage(err)
+		}
+		return d.with(cmd.Context(), func(service *admin.Service) error { return act(service, filter) })
+	}
+}
+
+func listReadsCommand(d *data) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "list", Short: "List reads, the newest first",
+		Example: "  portal reads list --door 0000A001 --since 8h\n  portal reads list --limit 10 --format json",
+		Args:    cobra.NoArgs,
+	}
+	listing := readListing(cmd)
+	limit := cmd.Flags().Uint("limit", 0, "list at most this `number` of reads (default all)")
+	cmd.RunE = d.runOnReads(cmd, func(service *admin.Service, filter storage.ReadFilter) error {
+		reads := func(ctx context.Context, p admin.Paging) (admin.Page[storage.Read], error) {
+			return service.Reads(ctx, filter, p)
+		}
+		return printEach(cmd, listing, admin.First(cmd.Context(), *limit, reads), view.OfRead)
+	})
+	return cmd
+}
+
+// A numberedRead is a line of 'reads follow'.
+type numberedRead struct {
+	ID int64 `json:"id"`
+	view.Read
+}
+
+func followReadsCommand(d *data) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "follow", Short: "Print reads as they are committed, until interrupted",
+		Long: `Print reads as they are committed, by any portal, until interrupted.
+
+Each is a line of JSON. To resume with nothing skipped or repeated, give the last
+line's "id" to --after.`,
+		Example: "  portal reads follow --gateway dock-1", Args: cobra.NoArgs,
+	}
+	after := cmd.Flags().Int64("after", 0, "resume after the read with this `id`, or at the oldest for 0")
+	cmd.RunE = d.runOnReads(cmd, func(service *admin.Service, filter storage.ReadFilter) error {
+		ctx := cmd.Context()
+		stream, err := service.FollowReads(ctx, filter, ifGiven(cmd, "after", after))
+		if err != nil {
+			return err
+		}
+		err = printStream(ctx, stream, cmd.OutOrStdout())
+		if ctx.Err() != nil {
+			return nil // an interruption is how this command ends
+		}
+		return err
+	})
+	return cmd
+}
+
+func printStream(ctx context.Context, stream *admin.ReadStream, out io.Writer) error {
+	lines := json.NewEncoder(out)
+	for {
+		reads, err := stream.Next(ctx)
+		if err != nil {
+			return err
+		}
+		for _, read := range reads {
+			if err := lines.Encode(numberedRead{read.ID, view.OfRead(read)}); err != nil {
+				return err
+			}
+		}
+	}
+}

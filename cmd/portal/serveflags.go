@@ -1,0 +1,119 @@
+package main
+
+import (
+	"fmt"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hip-portal/hip-portal/epcis"
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/identitysolver"
+	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/cli"
+	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/exchange"
+)
+
+// serveFlags are the settings of a portal. Most flags write straight into cfg, and the
+// others have yet to be parsed.
+type serveFlags struct {
+	cfg        portal.Config
+	advertise  string
+	allowPlain []string
+	timing     *string
+	repository func() (*epcis.Repository, error)
+}
+
+func addServeFlags(cmd *cobra.Command) *serveFlags {
+	f := &serveFlags{cfg: portal.Config{Version: cli.Version()}}
+	cfg, flags := &f.cfg, cmd.Flags()
+	flags.StringVar(&cfg.HIP, "hip", fmt.Sprintf(":%d", hip.Port), "UDP `address` for gateways")
+	flags.StringVar(&cfg.HTTP.Address, "http", defaultHTTP, "`address` of the HTTP API")
+	flags.StringVar(&f.advertise, "advertise", "",
+		"the `URL` at which clients reach this very portal, for redirects from others (default from --http)")
+	flags.StringVar(&cfg.HTTP.CertFile, "tls-cert", "", "serve HTTPS with the PEM certificate chain in this `file`")
+	flags.StringVar(&cfg.HTTP.KeyFile, "tls-key", "", "`file` with the PEM private key of --tls-cert")
+	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+	flags.StringSliceVar(&f.allowPlain, "allow-plain", nil,
+		"serve readers within this `CIDR` without a gateway key; only for tunnelled networks (repeatable)")
+	flags.IntVar(&cfg.MaxPending, "max-pending", exchange.DefaultMaxPending, "most exchanges without a verdict")
+	flags.IntVar(&cfg.GatewayQuota, "gateway-quota", exchange.DefaultGatewayQuota,
+		"most exchanges without a verdict for one gateway")
+	flags.StringSliceVar(&cfg.Enable, "enable", nil,
+		"also run this weak `transform`: "+strings.Join(catalog.WeakNames(), ", "))
+	flags.DurationVar(&cfg.Retention, "retain-reads", 0,
+		"delete delivered reads after this `time`, such as 2160h (default never)")
+	flags.BoolVar(&cfg.TTP, "ttp", false,
+		"involve the trusted third party in every "+admin.Certified().Name+" authentication")
+	flags.BoolVar(&cfg.Tap, "tap", false, "serve /tap, the public page that phones open for a tag's URL")
+	f.repository = repositoryFlags(cmd)
+	f.timing = cli.Choice(cmd, "timing",
+		"when a scan is answered; fast lets a listener tell tags apart by the delay", "uniform", "fast")
+	return f
+}
+
+// config checks the flags, once they are parsed.
+func (f *serveFlags) config() (cfg portal.Config, err error) {
+	cfg = f.cfg
+	cfg.AllowPlain, err = parsePrefixes(f.allowPlain)
+	if err != nil {
+		return cfg, err
+	}
+	cfg.HTTP.Advertise, err = parseBaseURL(f.advertise)
+	if err != nil {
+		return cfg, err
+	}
+	cfg.Delivery.Repository, err = f.repository()
+	if err != nil {
+		return cfg, err
+	}
+	if cfg.Retention != 0 && cfg.Retention < portal.MinRetention {
+		return cfg, cli.Usagef("--retain-reads is at least %v, or 0 to keep all", portal.MinRetention)
+	}
+	if cfg.MaxPending < 1 || cfg.GatewayQuota < 1 {
+		return cfg, cli.Usagef("--max-pending and --gateway-quota are at least 1")
+	}
+	weak := catalog.WeakNames()
+	for _, name := range cfg.Enable {
+		if !slices.Contains(weak, name) {
+			return cfg, cli.Usagef("--enable takes %s; all other transforms always run", strings.Join(weak, ", "))
+		}
+	}
+	if *f.timing == "fast" {
+		cfg.Timing = identitysolver.Fast
+	}
+	return cfg, nil
+}
+
+// parsePrefixes also takes single addresses.
+func parsePrefixes(texts []string) (prefixes []netip.Prefix, err error) {
+	for _, text := range texts {
+		prefix, err := netip.ParsePrefix(text)
+		if addr, notAddr := netip.ParseAddr(text); notAddr == nil {
+			prefix, err = addr.Prefix(addr.BitLen())
+		}
+		if err != nil || prefix.Addr().Is4In6() {
+			return nil, cli.Usagef("--allow-plain %q is not a network such as 10.8.0.0/24 or fd00::/64", text)
+		}
+		prefixes = append(prefixes, prefix.Masked())
+	}
+	return prefixes, nil
+}
+
+func parseBaseURL(text string) (string, error) {
+	const maxURL = 512
+	if text == "" {
+		return "", nil
+	}
+	u, err := url.Parse(text)
+	isHTTP := err == nil && (u.Scheme == "http" || u.Scheme == "https")
+	if !isHTTP || len(text) > maxURL || u.Host == "" || u.User != nil || strings.ContainsAny(text, "?#") {
+		return "", cli.Usagef("--advertise is a URL such as https://portal-1.example:8443")
+	}
+	return strings.TrimSuffix(text, "/"), nil
+}

@@ -1,0 +1,47 @@
+package view
+
+import (
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+// A Gateway is a gateway, without its key.
+type Gateway struct {
+	Name string `json:"name"`
+	Status
+	LastHeard string   `json:"last_heard,omitempty" format:"date-time"`
+	Address   string   `json:"address,omitempty"`
+	Readers   []Reader `json:"readers" nullable:"false"`
+}
+
+// A Reader is what a gateway has last said of one.
+type Reader struct {
+	Name      string `json:"name"`
+	Healthy   bool   `json:"healthy"`
+	Fault     string `json:"fault,omitempty"`
+	LastHeard string `json:"last_heard" format:"date-time"`
+}
+
+// OfGateway returns the view of g.
+func OfGateway(g storage.Gateway) Gateway {
+	v := Gateway{Name: g.Name, Status: status(g.CreatedAt, g.RevokedAt), Readers: []Reader{}}
+	if !g.Last.HeardAt.IsZero() {
+		v.LastHeard = Time(g.Last.HeardAt)
+		v.Address = g.Last.Address.String()
+	}
+	for _, r := range g.Readers {
+		v.Readers = append(v.Readers, Reader{r.Reader, r.Fault == "", r.Fault, Time(r.HeardAt)})
+	}
+	return v
+}
+
+// A Place is what a gateway's EPCIS events say. It converts to and from a storage.Place.
+type Place struct {
+	ReadPoint   string `json:"read_point,omitempty"`
+	BizLocation string `json:"biz_location,omitempty"`
+	BizStep     string `json:"biz_step,omitempty"`
+	Disposition string `json:"disposition,omitempty"`
+	TimeZone    string `json:"time_zone,omitempty"`
+}
+
+// OfPlace returns the view of p.
+func OfPlace(p storage.Place) Place { return Place(p) }

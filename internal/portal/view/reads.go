@@ -1,0 +1,44 @@
+package view
+
+import (
+	"encoding/hex"
+
+	"github.com/hip-portal/hip-portal/epcis/epc"
+	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/storage"
+	"github.com/hip-portal/hip-portal/transforms"
+)
+
+// A Read is an accepted exchange.
+type Read struct {
+	HIT       string    `json:"hit" example:"6a682e53516b516f2f58ce6025421ae6"`
+	EPC       epc.Forms `json:"epc"`
+	Label     string    `json:"label"`
+	Transform string    `json:"transform"`
+	Gateway   string    `json:"gateway"`
+	Reader    string    `json:"reader"`
+	Time      string    `json:"time" format:"date-time"`
+	Door      string    `json:"door,omitempty"`
+	Retries   uint8     `json:"retries,omitempty" doc:"Runs that the tag had to abandon before this one"`
+	Data      string    `json:"data,omitempty" doc:"Hex: what the tag sent beside its proof"`
+	Weak      bool      `json:"weak,omitempty" doc:"The transform can be replayed and forged"`
+}
+
+// OfRead returns the view of r.
+func OfRead(r storage.Read) Read {
+	transform, _ := catalog.Find(r.Transform)
+	return Read{
+		HIT:       hip.HIT(r.HIT).String(),
+		EPC:       r.EPC.Forms(),
+		Label:     r.Label,
+		Transform: r.Transform,
+		Gateway:   r.Gateway,
+		Reader:    r.Reader,
+		Time:      Time(r.Time),
+		Door:      transforms.DoorID(r.Door).String(),
+		Retries:   r.Retries,
+		Data:      hex.EncodeToString(r.Data),
+		Weak:      transform.Weak,
+	}
+}

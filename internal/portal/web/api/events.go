@@ -1,0 +1,74 @@
+package api
+
+import (
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/hip-portal/hip-portal/epcis"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+)
+
+// requestQuery parses the URL's parameters. Unless parameter is empty, the value in the
+// path counts as one more, of that name.
+func requestQuery(r *http.Request, parameter string) (epcis.Query, error) {
+	params, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return epcis.Query{}, badParameter(err.Error())
+	}
+	if parameter != "" {
+		if params.Has(parameter) {
+			return epcis.Query{}, badParameter("the path already sets " + parameter)
+		}
+		params.Set(parameter, r.PathValue("value"))
+	}
+	return admin.ParseEventQuery(params)
+}
+
+func (s *server) eventsWith(parameter string) epcisHandler {
+	return func(w http.ResponseWriter, r *http.Request) (any, error) {
+		q, err := requestQuery(r, parameter)
+		if err != nil {
+			return nil, err
+		}
+		page, err := s.eventPage(w, r, q)
+		return epcis.QueryDocument("SimpleEventQuery", "", page, time.Now()), err
+	}
+}
+
+func (s *server) oneEvent(w http.ResponseWriter, r *http.Request) (any, error) {
+	q, err := requestQuery(r, "EQ_eventID")
+	if err != nil {
+		return nil, err
+	}
+	page, err := s.eventPage(w, r, q)
+	if err == nil && len(page) == 0 {
+		err = exception{http.StatusNotFound, "NoSuchNameException", "no event has this eventID"}
+	}
+	return epcis.QueryDocument("SimpleEventQuery", "", page, time.Now()), err
+}
+
+// eventPage returns a page in the EPC format asked for, and links the next.
+func (s *server) eventPage(w http.ResponseWriter, r *http.Request, q epcis.Query) ([]epcis.Event, error) {
+	write, err := epcWriter(w, r)
+	if err != nil {
+		return nil, err
+	}
+	page, err := s.Admin.Events(r.Context(), q)
+	if err != nil {
+		return nil, err
+	}
+	for _, e := range page.Items {
+		e.EPCs[0] = write(e.EPCs[0])
+	}
+	linkNext(w, r, page.Next)
+	return page.Items, nil
+}
+
+func linkNext(w http.ResponseWriter, r *http.Request, token string) {
+	if token != "" {
+		params := r.URL.Query()
+		params.Set("nextPageToken", token)
+		w.Header().Set("Link", "<"+r.URL.EscapedPath()+"?"+params.Encode()+`>; rel="next"`)
+	}
+}

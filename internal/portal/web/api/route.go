@@ -1,0 +1,67 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+const maxJSONBody = 16 << 10
+
+// A route is the part of a huma.Operation that differs between ours.
+type route struct {
+	method, path string
+	role         storage.Role // empty for a public route
+	id, summary  string
+	status       int // of success, unless it is 200 or 204
+}
+
+func (r route) operation() huma.Operation {
+	op := huma.Operation{
+		Method: r.method, Path: r.path, OperationID: r.id, Summary: r.summary,
+		DefaultStatus: r.status, MaxBodyBytes: maxJSONBody,
+	}
+	if r.role != "" {
+		op.Security = []map[string][]string{{securityScheme: {string(r.role)}}}
+	}
+	return op
+}
+
+// query registers a route that uses the database for a moment. If handle returns an
+// error, its other result is ignored.
+func query[In, Out any](s *server, r route, handle func(context.Context, *In) (*Out, error)) {
+	op := r.operation()
+	if r.method == http.MethodGet {
+		op.Middlewares = huma.Middlewares{s.draft}
+	}
+	huma.Register(s.api, op, func(ctx context.Context, in *In) (out *Out, err error) {
+		err = s.Admin.WithDatabase(ctx, func(ctx context.Context) error {
+			out, err = handle(ctx, in)
+			return err
+		})
+		return out, s.problem(r.id, err)
+	})
+}
+
+// A body is a request or an answer with nothing but a JSON body.
+type body[T any] struct{ Body T }
+
+// A namePath names a gateway, a token, an authority or a query.
+type namePath struct {
+	Name string `path:"name"`
+}
+
+// noContent is the answer 204.
+type noContent struct{}
+
+// oneOf limits a string's schema to some words, of which the first is the default.
+func oneOf(s *huma.Schema, words []string) *huma.Schema {
+	s.Default = words[0]
+	for _, word := range words {
+		s.Enum = append(s.Enum, word)
+	}
+	return s
+}
