@@ -44,7 +44,7 @@ func newKeys(masterKey []byte) *keys {
 func (k *keys) of(n node) [keySize]byte {
 	stream := make([]byte, 0, 2*aes.BlockSize)
 	for counter := range uint16(2) {
-		stream = n.shape.append(stream)
+		stream = n.append(stream) // the shape
 		stream = binary.BigEndian.AppendUint16(stream, n.level)
 		stream = binary.BigEndian.AppendUint64(stream, n.n)
 		stream = binary.BigEndian.AppendUint16(stream, counter)

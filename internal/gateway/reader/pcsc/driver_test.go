@@ -104,7 +104,7 @@ func TestPulledAndForeignCardsAreNoFaultOfTheReader(t *testing.T) {
 	r := newRig(t, "hmac", "hmac")
 	r.drive()
 	var asked atomic.Int32
-	foreign := func(context.Context, []byte) ([]byte, error) {
+	var foreign transforms.Transmit = func(context.Context, []byte) ([]byte, error) {
 		asked.Add(1)
 		return need.Hex("6A82"), nil // no such application
 	}
