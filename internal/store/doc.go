@@ -1,6 +1,5 @@
 // Package store is the database beneath package storage: its two engines, their
-// transactions and locks, migrations, sealing, backups and the kinds of errors. It knows
-// nothing of tags or reads.
+// transactions and locks, migrations, sealing, backups and the kinds of errors.
 //
 // The SQL of each subject lies in a package that builds on this one. Package storage has
 // tags with their doors, reads, gateways and tokens. Every other subject has a folder

@@ -127,8 +127,8 @@ type Target struct {
 // reused for the next row.
 type RowSource = iter.Seq2[[]any, error]
 
-// Insert adds a batch of rows in one round trip. Each value is an int64, a string or a
-// []byte.
+// Insert adds a batch of rows, in one statement where the engine can. Each value is an
+// int64, a string or a []byte.
 func (tx *Tx) Insert(ctx context.Context, into Target, rows RowSource) error {
 	return tx.engine.insert(ctx, tx.conn, into, rows)
 }
