@@ -28,12 +28,20 @@ func clientFlags(cmd *cobra.Command) func() (*gateway.Client, error) {
 		if cfg.Key, err = relay.ReadKey(*keyFile); err != nil {
 			return nil, fmt.Errorf("--key-file: %w", err)
 		}
-		if info, err := os.Stat(*keyFile); err == nil && info.Mode().Perm()&0o004 != 0 && runtime.GOOS != "windows" {
-			fmt.Fprintf(os.Stderr, "warning: every user of this machine can read the key in %s: chmod 600 it\n", *keyFile)
+		if readableByAll(*keyFile) {
+			const warning = "warning: every user of this machine can read the key in %s: chmod 600 it\n"
+			fmt.Fprintf(os.Stderr, warning, *keyFile)
 		}
 		if client, err = gateway.NewClient(cfg); err != nil {
 			return nil, cli.Usage(err)
 		}
 		return client, nil
 	}
+}
+
+// readableByAll reports whether a file's mode lets every user read it. On Windows the
+// mode says nothing about that.
+func readableByAll(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().Perm()&0o004 != 0 && runtime.GOOS != "windows"
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"strings"
@@ -10,81 +11,98 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/stream"
-	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// drivers are what the values of --reader stand for.
-type drivers struct {
-	once bool
-	sim  sim.Reader // the settings of all sim: readers
-
-	all   []reader.Driver
-	files []*sim.File
-	names []string // of the readers that are known beforehand
-	// open says that other readers can turn up.
-	open bool
+// allKinds is the one list of reader drivers. Package reader says how to add one. Only
+// a command that opens sim: readers needs to fill in their settings.
+func allKinds(simSettings *sim.Settings) kinds {
+	return kinds{
+		sim.Kind(simSettings),
+		pcsc.Kind(),
+		stream.Kind(),
+	}
 }
 
-func (d *drivers) add(spec string) (err error) {
-	switch kind, rest, _ := strings.Cut(spec, ":"); kind {
-	case "sim":
-		r := d.sim
-		if r.File, err = openTagFile(spec); err != nil {
-			return err
+// kinds finds the driver that a flag's value names, and words the choices for help.
+type kinds []reader.Kind
+
+// open makes the driver for a value of --reader.
+func (ks kinds) open(spec string, once bool) (reader.Opened, error) {
+	for _, kind := range ks {
+		if matches(kind.Specs, spec) {
+			opened, err := kind.Open(spec, once)
+			return opened, flagError("--reader", spec, err)
 		}
-		d.all, d.files, d.names = append(d.all, &r), append(d.files, r.File), append(d.names, r.File.Name())
-	case "pcsc":
-		d.all, d.open = append(d.all, &pcsc.Driver{Name: rest, Once: d.once}), true
-	case "serial", "tcp":
-		driver, err := stream.Parse(spec)
+	}
+	return reader.Opened{}, cli.Usagef("--reader %q is not %s", spec, ks.specUsage())
+}
+
+// openStage starts the emulated reader for a value of --on.
+func (ks kinds) openStage(ctx context.Context, place, board string) (reader.Stage, error) {
+	for _, kind := range ks {
+		if matches(kind.Places, place) {
+			stage, err := kind.OpenStage(ctx, place, board)
+			return stage, flagError("--on", place, err)
+		}
+	}
+	return nil, cli.Usagef("--on %q is not %s", place, ks.placeUsage())
+}
+
+// attached lists the readers of every kind. A kind that cannot be listed only goes to
+// warn, since few machines have them all.
+func (ks kinds) attached(ctx context.Context, warn func(error)) []reader.Attached {
+	var all []reader.Attached
+	for _, kind := range ks {
+		if kind.List == nil {
+			continue
+		}
+		found, err := kind.List(ctx)
 		if err != nil {
-			return cli.Usagef("--reader %q: %w", spec, err)
+			warn(err)
 		}
-		driver.Once = d.once
-		d.all, d.names = append(d.all, driver), append(d.names, driver.Name)
-	default:
-		return cli.Usagef("--reader %q is none of sim:TAGFILE, pcsc:[NAME], serial:DEVICE and tcp:HOST:PORT", spec)
+		all = append(all, found...)
 	}
-	return nil
+	return all
 }
 
-func (d *drivers) checkDoors(doors map[string]transforms.DoorID) error {
-	for name := range doors {
-		if name != "" && !d.open && !slices.Contains(d.names, name) {
-			return cli.Usagef("--door: no reader is called %q; they are %q", name, d.names)
+func (ks kinds) specUsage() string {
+	return ks.usage(func(kind reader.Kind) []reader.Syntax { return kind.Specs })
+}
+
+func (ks kinds) placeUsage() string {
+	return ks.usage(func(kind reader.Kind) []reader.Syntax { return kind.Places })
+}
+
+// usage lists the forms that one flag takes, as "A, B, or C".
+func (ks kinds) usage(formsOf func(reader.Kind) []reader.Syntax) string {
+	var forms []string
+	for _, kind := range ks {
+		for _, form := range formsOf(kind) {
+			forms = append(forms, form.Usage)
 		}
 	}
-	return nil
+	last := len(forms) - 1
+	return strings.Join(forms[:last], ", ") + ", or " + forms[last]
 }
 
-func (d *drivers) close(err *error) {
-	for _, f := range d.files {
-		closeTagFile(f, err)
+func matches(forms []reader.Syntax, value string) bool {
+	prefix, _, _ := strings.Cut(value, ":")
+	return slices.ContainsFunc(forms, func(form reader.Syntax) bool { return form.Prefix == prefix })
+}
+
+// flagError turns a driver's complaint about a value into a usage error that names the
+// flag. It returns any other error, and nil, unchanged.
+func flagError(flag, value string, err error) error {
+	if _, malformed := errors.AsType[reader.UsageError](err); malformed {
+		return cli.Usagef("%s %q: %w", flag, value, err)
 	}
+	return err
 }
 
-func openTagFile(spec string) (*sim.File, error) {
-	if path, ok := strings.CutPrefix(spec, "sim:"); ok && path != "" {
-		return sim.Open(path)
-	}
-	return nil, cli.Usagef("--reader %q is not sim:TAGFILE", spec)
-}
-
-// closeTagFile adds a failure to save the tags to a command's error.
-func closeTagFile(f *sim.File, err *error) {
-	if closeErr := f.Close(); closeErr != nil {
+// closeInto calls closer, and adds its failure to a command's error. Closing a tag file
+// saves its tags, so that failure must not be lost.
+func closeInto(err *error, closer func() error) {
+	if closeErr := closer(); closeErr != nil {
 		*err = errors.Join(*err, closeErr)
 	}
-}
-
-// joinOptions gives readers back the options that the commas of GATEWAY_READER cut off.
-func joinOptions(values []string) (specs []string) {
-	for _, v := range values {
-		if len(specs) > 0 && strings.Contains(v, "=") && !strings.Contains(v, ":") {
-			specs[len(specs)-1] += "," + v
-		} else {
-			specs = append(specs, v)
-		}
-	}
-	return specs
 }

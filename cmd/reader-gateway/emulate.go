@@ -4,16 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/gateway/reader"
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
-	"github.com/hip-portal/hip-portal/internal/gateway/reader/stream"
 )
 
 func emulateCommand() *cobra.Command {
@@ -28,11 +24,12 @@ makes way for the next once it has been left alone for --stay.`,
   reader-gateway emulate --tags tags.csv --on vpcd`,
 		Args: cobra.NoArgs,
 	}
+	readerKinds := allKinds(new(sim.Settings))
 	flags := cmd.Flags()
 	path := flags.String("tags", "", "the tag `file`")
-	place := flags.String("on", "pty", "`where`: vpcd[:HOST:PORT] for pcscd, pty[:LINK] for a serial port, or tcp:HOST:PORT")
+	place := flags.String("on", "pty", "`where`: "+readerKinds.placeUsage())
 	board := flags.String("board", "", "speak the text protocol of this `transform`'s board, on pty or tcp")
-	stay := flags.Duration("stay", time.Second, "how long a tag stays after its last frame")
+	idle := flags.Duration("stay", time.Second, "how long a tag stays after its last frame")
 	once := flags.Bool("once", false, "show each tag once, and exit")
 	cli.Require(cmd, "tags")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
@@ -40,14 +37,14 @@ makes way for the next once it has been left alone for --stay.`,
 		if err != nil {
 			return err
 		}
-		defer closeTagFile(tags, &err)
-		stage, err := openStage(cmd.Context(), *place, *board)
+		defer closeInto(&err, tags.Close)
+		stage, err := readerKinds.openStage(cmd.Context(), *place, *board)
 		if err != nil {
 			return err
 		}
 		defer stage.Close()
 		fmt.Fprintln(cmd.OutOrStdout(), stage.Spec())
-		err = tags.Show(cmd.Context(), stage, *stay, *once, func(transform string) {
+		err = tags.Show(cmd.Context(), stage, *idle, *once, func(transform string) {
 			fmt.Fprintf(cmd.ErrOrStderr(), "warning: the %s tags are left out: they cannot be put there\n", transform)
 		})
 		if errors.Is(err, context.Canceled) && !*once {
@@ -56,16 +53,4 @@ makes way for the next once it has been left alone for --stay.`,
 		return err
 	}
 	return cmd
-}
-
-func openStage(ctx context.Context, place, board string) (reader.Stage, error) {
-	switch kind, address, _ := strings.Cut(place, ":"); {
-	case kind == "vpcd" && board == "":
-		return pcsc.NewStage(address), nil
-	case kind == "pty":
-		return stream.TerminalStage(address, board)
-	case kind == "tcp" && address != "":
-		return stream.ListenStage(ctx, address, board)
-	}
-	return nil, cli.Usagef("--on is vpcd[:HOST:PORT], pty[:LINK] or tcp:HOST:PORT, and --board needs one of the last two")
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/gateway/load"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 )
 
 func loadCommand() *cobra.Command {
@@ -22,11 +23,13 @@ func loadCommand() *cobra.Command {
 The exchanges are real: each accepted one is stored as a read. The exit status
 is 0 only if every verdict is the expected one. With --expect rejected, "busy"
 is right too, since that is what a flood should get.`,
-		Example: "  reader-gateway load --portal 127.0.0.1:10500 --key-file dock-1.key --reader sim:tags.csv --duration 30s",
-		Args:    cobra.NoArgs,
+		Example: "  reader-gateway load --portal 127.0.0.1:10500 --key-file dock-1.key" +
+			" --reader sim:tags.csv --duration 30s",
+		Args: cobra.NoArgs,
 	}
 	var plan load.Plan
-	newClient, flags := clientFlags(cmd), cmd.Flags()
+	newClient := clientFlags(cmd)
+	flags := cmd.Flags()
 	spec := flags.String("reader", "", "the tags, as `sim:TAGFILE`")
 	flags.DurationVar(&plan.Duration, "duration", 10*time.Second, "begin no exchange after this time")
 	flags.Int64Var(&plan.Count, "count", load.MaxCount, "most exchanges")
@@ -34,32 +37,40 @@ is right too, since that is what a flood should get.`,
 	flags.Float64Var(&plan.Rate, "rate", 0, "exchanges a second; by default as many as the portal can do")
 	expect := cli.Choice(cmd, "expect", "the right verdict", "accepted", "rejected")
 	listing := cli.Listing[load.Report]{
-		Columns: strings.Fields("exchanges accepted rejected busy unavailable wrong seconds rate p50_ms p90_ms p99_ms max_ms"),
+		Columns: []string{
+			"exchanges", "accepted", "rejected", "busy", "unavailable", "wrong",
+			"seconds", "rate", "p50_ms", "p90_ms", "p99_ms", "max_ms",
+		},
 		Cells: func(r load.Report) []string {
-			return strings.Fields(fmt.Sprint(r.Exchanges, r.Accepted, r.Rejected, r.Busy, r.Unavailable, r.Wrong, r.Seconds, r.Rate, r.P50, r.P90, r.P99, r.Max))
+			return strings.Fields(fmt.Sprint(
+				r.Exchanges, r.Accepted, r.Rejected, r.Busy, r.Unavailable, r.Wrong,
+				r.Seconds, r.Rate, r.P50, r.P90, r.P99, r.Max,
+			))
 		},
 	}
 	listing.AddFlag(cmd)
 	cli.Require(cmd, "reader")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
-		if plan.Expect = hip.Accepted; *expect == "rejected" {
+		plan.Expect = hip.Accepted
+		if *expect == "rejected" {
 			plan.Expect = hip.Rejected
 		}
 		if err := plan.Check(); err != nil {
 			return cli.Usage(err)
 		}
-		if plan.Tags, err = openTagFile(*spec); err != nil {
-			return err
+		if plan.Tags, err = sim.OpenSpec(*spec); err != nil {
+			return flagError("--reader", *spec, err)
 		}
-		defer closeTagFile(plan.Tags, &err)
+		defer closeInto(&err, plan.Tags.Close)
 		client, err := newClient()
 		if err != nil {
 			return err
 		}
 		defer client.Close()
 		report, err := load.Run(cmd.Context(), client, plan)
-		if printErr := listing.Print(cmd.OutOrStdout(), func(add func(load.Report) error) error { return add(report) }); err != nil || printErr != nil {
+		printErr := listing.Print(cmd.OutOrStdout(), func(add func(load.Report) error) error { return add(report) })
+		if err != nil || printErr != nil {
 			return errors.Join(err, printErr)
 		}
 		return plan.Judge(report)

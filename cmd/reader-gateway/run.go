@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -8,6 +9,8 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/gateway"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
@@ -21,26 +24,34 @@ func runCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 	}
 	var (
-		g       gateway.Gateway
-		readers drivers
+		g           gateway.Gateway
+		simSettings sim.Settings
 	)
-	newClient, newLogger, flags := clientFlags(cmd), cli.LogFlags(cmd), cmd.Flags()
-	specs := flags.StringArray("reader", nil, "a `reader`: sim:TAGFILE, pcsc:[NAME], serial:DEVICE[,baud=N][,board=srac-legacy] or tcp:HOST:PORT (repeatable)")
-	doors := flags.StringArray("door", nil, "the door's `ID` for all readers, or READER=ID for one, as verdicts name it (repeatable)")
-	onAccept := flags.String("on-accept", "", "`command` to run, without a shell, for each accepted tag; with --door, only for those of that door")
-	onAcceptLimit := flags.Duration("on-accept-timeout", 5*time.Second, "when that command gets SIGTERM; SIGKILL follows 5s later")
-	flags.BoolVar(&g.Once, "once", false, "present each tag of a file once, and one tag of any other reader, and exit with 0 only if all were accepted")
-	flags.DurationVar(&readers.sim.Interval, "sim-interval", time.Second, "pause between the tags of a sim: reader, without --once")
-	flags.DurationVar(&readers.sim.Idle, "sim-stay", 10*time.Second, "how long an accepted sim: tag stays for messages, counted from the last")
-	flags.Float64Var(&readers.sim.Loss, "sim-loss", 0, "share of OpenBouncer frames that a sim: reader loses, from 0 to 0.9")
+	readerKinds := allKinds(&simSettings)
+	newClient := clientFlags(cmd)
+	newLogger := cli.LogFlags(cmd)
+	flags := cmd.Flags()
+	specs := flags.StringArray("reader", nil, "a `reader`: "+readerKinds.specUsage()+" (repeatable)")
+	doors := flags.StringArray("door", nil,
+		"the door's `ID` for all readers, or READER=ID for one, as verdicts name it (repeatable)")
+	onAccept := flags.String("on-accept", "",
+		"`command` to run, without a shell, for each accepted tag; with --door, only for those of that door")
+	onAcceptLimit := flags.Duration("on-accept-timeout", 5*time.Second,
+		"when that command gets SIGTERM; SIGKILL follows 5s later")
+	flags.BoolVar(&g.Once, "once", false,
+		"present each tag of a file once, and one tag of any other reader, and exit with 0 only if all were accepted")
+	flags.DurationVar(&simSettings.Interval, "sim-interval", time.Second,
+		"pause between the tags of a sim: reader, without --once")
+	flags.DurationVar(&simSettings.Idle, "sim-stay", 10*time.Second,
+		"how long an accepted sim: tag stays for messages, counted from the last")
+	flags.Float64Var(&simSettings.Loss, "sim-loss", 0,
+		"share of OpenBouncer frames that a sim: reader loses, from 0 to 0.9")
 	cli.Require(cmd, "reader")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
-		if readers.sim.Interval <= 0 || !(readers.sim.Loss >= 0 && readers.sim.Loss <= 0.9) {
+		lossInRange := simSettings.Loss >= 0 && simSettings.Loss <= 0.9 // which NaN is not
+		if simSettings.Interval <= 0 || !lossInRange {
 			return cli.Usagef("--sim-interval is above 0, and --sim-loss from 0 to 0.9")
-		}
-		if readers.once = g.Once; g.Once {
-			readers.sim.Interval = 0
 		}
 		if g.Doors, err = parseDoors(*doors); err != nil {
 			return err
@@ -50,29 +61,54 @@ func runCommand() *cobra.Command {
 				return cli.Usagef("--on-accept: %w", err)
 			}
 		}
-		defer readers.close(&err)
+		var (
+			drivers []reader.Driver
+			names   []string
+		)
 		for _, spec := range joinOptions(*specs) {
-			if err := readers.add(spec); err != nil {
-				return err
+			opened, openErr := readerKinds.open(spec, g.Once)
+			if openErr != nil {
+				return openErr
 			}
+			if opened.Close != nil {
+				defer closeInto(&err, opened.Close)
+			}
+			drivers = append(drivers, opened.Driver)
+			names = append(names, opened.Reader)
 		}
-		if err := readers.checkDoors(g.Doors); err != nil {
+		if err := checkDoors(g.Doors, names); err != nil {
 			return err
 		}
 		if g.Client, err = newClient(); err != nil {
 			return err
 		}
 		defer g.Client.Close()
-		g.Verdicts, g.Log = cmd.OutOrStdout(), newLogger()
-		return g.Run(cmd.Context(), readers.all)
+		g.Verdicts = cmd.OutOrStdout()
+		g.Log = newLogger()
+		return g.Run(cmd.Context(), drivers)
 	}
 	return cmd
 }
 
+// joinOptions puts a reader's options back onto its spec. GATEWAY_READER is a list that
+// is split at commas, which also cuts serial:DEVICE,baud=N in two.
+func joinOptions(values []string) (specs []string) {
+	for _, v := range values {
+		isOption := strings.Contains(v, "=") && !strings.Contains(v, ":")
+		if isOption && len(specs) > 0 {
+			specs[len(specs)-1] += "," + v
+		} else {
+			specs = append(specs, v)
+		}
+	}
+	return specs
+}
+
+// parseDoors reads the values of --door into the form of gateway.Gateway.Doors.
 func parseDoors(texts []string) (map[string]transforms.DoorID, error) {
 	doors := map[string]transforms.DoorID{}
 	for _, text := range texts {
-		cut := strings.LastIndex(text, "=")
+		cut := strings.LastIndex(text, "=") // -1 for an ID alone, whose name is then empty
 		name := text[:max(cut, 0)]
 		door, err := transforms.ParseDoorID(text[cut+1:])
 		if err != nil {
@@ -84,4 +120,18 @@ func parseDoors(texts []string) (map[string]transforms.DoorID, error) {
 		doors[name] = door
 	}
 	return doors, nil
+}
+
+// checkDoors refuses a door at a reader that does not exist. An empty name stands for a
+// driver that finds its readers as it runs, and then any name may turn up.
+func checkDoors(doors map[string]transforms.DoorID, readerNames []string) error {
+	if slices.Contains(readerNames, "") {
+		return nil
+	}
+	for name := range doors {
+		if name != "" && !slices.Contains(readerNames, name) {
+			return cli.Usagef("--door: no reader is called %q; they are %q", name, readerNames)
+		}
+	}
+	return nil
 }

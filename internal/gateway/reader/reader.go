@@ -1,5 +1,17 @@
 // Package reader is the interface between a gateway and its readers. Each kind
 // of reader has a driver in a package below this one.
+//
+// # Adding a driver
+//
+// A new driver is one folder and one line:
+//
+//  1. Make a package below this one. Implement [Driver] in it, and give it a function
+//     that returns its [Kind]. [Keep] reconnects to a device that comes and goes. A
+//     [Stage] lets tests and operators run the driver without hardware.
+//  2. Add that Kind to the list in cmd/reader-gateway/drivers.go.
+//
+// The commands run, emulate and readers, with their help and errors, follow from that
+// list. Describe the reader to operators in docs/readers.md.
 package reader
 
 import (
@@ -22,8 +34,8 @@ type Host interface {
 	// or is rejected, so an error means that the driver must stop. serveChannel is
 	// nil unless the tag was accepted. The driver may call it while the tag is there.
 	Present(ctx context.Context, tag Tag) (serveChannel ChannelFunc, err error)
-	// Report tells how a reader is, whenever that may have changed. A nil fault
-	// means that it works.
+	// Report takes the state of a reader, whenever that may have changed. A nil fault
+	// means that the reader works.
 	Report(reader string, fault error)
 }
 

@@ -15,14 +15,19 @@ import (
 // A Reader presents the tags of a file one at a time, in its order.
 type Reader struct {
 	File *File
+	Settings
+}
+
+// Settings say how a Reader behaves.
+type Settings struct {
 	// Interval is the pause after each tag; the reader then goes round for ever.
 	// If it is zero, each tag is presented once.
 	Interval time.Duration
 	// Idle is how long an accepted tag keeps its channel open after its last message,
 	// if the reader goes round. The tag's next turn waits for that.
 	Idle time.Duration
-	// Loss is the share of frames that get lost on the air, of the tags whose
-	// protocol has rules for that.
+	// Loss is the share of frames that get lost on the air. It applies only to tags
+	// whose protocol sends a lost frame again.
 	Loss float64
 }
 
