@@ -10,16 +10,17 @@ import (
 )
 
 const (
-	// Retransmissions back off by half, from firstRetry to lastRetry.
+	// The pause before a retransmission grows by half each time, from firstRetry to lastRetry.
 	firstRetry = 100 * time.Millisecond
 	lastRetry  = 400 * time.Millisecond
 	// patience is how long a portal may be silent before the next is tried. One
 	// that is solving is not silent: it answers retransmissions with "working".
 	patience = time.Second
-	// nearPatience replaces it for a portal that has been answering before the
+	// nearPatience replaces patience for a portal that has been answering before the
 	// first retransmission. It lets three copies go unanswered.
 	nearPatience = 400 * time.Millisecond
-	lookupTime   = 2 * time.Second
+	// lookupTime bounds the resolving of a portal's name.
+	lookupTime = 2 * time.Second
 	// maxStale bounds the requests that are sent again at once with a new ticket.
 	maxStale = 3
 )
@@ -34,10 +35,11 @@ type attempt struct {
 	fault error
 }
 
-// A lastWord is the fault of a portal that has answered, but not decided.
-type lastWord hip.Status
+// undecided is the fault of a portal that has answered without giving a verdict. It
+// holds the status of the last answer.
+type undecided hip.Status
 
-func (w lastWord) Error() string { return fmt.Sprintf("its last answer was %q", hip.Status(w)) }
+func (u undecided) Error() string { return fmt.Sprintf("its last answer was %q", hip.Status(u)) }
 
 // errMoveOn means that the portal does not answer and that there are others.
 var errMoveOn = errors.New("try the next portal")
@@ -54,16 +56,24 @@ func (a *attempt) ask(ctx context.Context, packet []byte) (answer, error) {
 		stale        int
 		broken       <-chan struct{}
 		sentOn       *socket
+		resend       = true
 	)
+	// With only one portal there is nowhere to go, and beginning anew would just cost
+	// another scan.
+	canMoveOn := len(a.client.links) > 1
 	timer := time.NewTimer(retry)
 	defer timer.Stop()
-	for resend := true; ; {
+	for {
 		if resend {
 			var err error
-			if sentOn, err = a.send(ctx, packet); err == nil {
+			sentOn, err = a.send(ctx, packet)
+			if err == nil {
 				broken = sentOn.broken
-			} else if a.giveUp(ctx, err) {
-				return answer{}, errMoveOn
+			} else {
+				a.noteFault(ctx, err)
+				if canMoveOn {
+					return answer{}, errMoveOn
+				}
 			}
 			timer.Reset(retry)
 			resend = false
@@ -72,29 +82,34 @@ func (a *attempt) ask(ctx context.Context, packet []byte) (answer, error) {
 		case <-ctx.Done():
 			return answer{}, ctx.Err()
 		case <-broken:
-			if broken = nil; a.giveUp(ctx, sentOn.err) {
+			broken = nil
+			a.noteFault(ctx, sentOn.err)
+			if canMoveOn {
 				return answer{}, errMoveOn
 			}
 		case <-timer.C:
 			if time.Since(quietSince) >= limit {
 				a.link.near.Store(false)
 				a.link.dropIfSilent()
-				if a.giveUp(ctx, errSilent) {
+				a.noteFault(ctx, errSilent)
+				if canMoveOn {
 					return answer{}, errMoveOn
 				}
 			}
-			resend, retry = true, min(retry*3/2, lastRetry)
+			resend = true
+			retry = min(retry*3/2, lastRetry)
 		case got := <-a.inbox:
 			if got.Counter < firstCounter || got.Status == hip.Message {
-				continue // to an earlier step or attempt
+				continue // it answers an earlier step or attempt, or is no answer
 			}
 			a.link.heard(got.Ticket)
 			if time.Since(began) < firstRetry {
 				a.link.near.Store(true)
 			}
-			quietSince, a.fault = time.Now(), lastWord(got.Status)
+			quietSince = time.Now()
+			a.fault = undecided(got.Status)
 			switch got.Status {
-			case hip.Working:
+			case hip.Working: // keep waiting
 			case hip.Stale:
 				stale++
 				resend = stale <= maxStale
@@ -105,9 +120,12 @@ func (a *attempt) ask(ctx context.Context, packet []byte) (answer, error) {
 	}
 }
 
+// send sends one copy of a packet, and returns the socket that it left by.
 func (a *attempt) send(ctx context.Context, packet []byte) (*socket, error) {
 	r := a.relay
-	r.Stream, r.Counter, r.Ticket = a.client.stream, a.client.counter.Add(1), a.link.currentTicket()
+	r.Stream = a.client.stream
+	r.Counter = a.client.counter.Add(1)
+	r.Ticket = a.link.currentTicket()
 	datagram, err := a.client.end.Seal(make([]byte, 0, len(packet)+256), packet, r)
 	if err != nil {
 		return nil, err
@@ -115,11 +133,10 @@ func (a *attempt) send(ctx context.Context, packet []byte) (*socket, error) {
 	return a.link.send(ctx, datagram)
 }
 
-// giveUp notes a fault, and reports whether to leave this portal. With only one
-// there is nowhere to go, and beginning anew would just cost another scan.
-func (a *attempt) giveUp(ctx context.Context, fault error) bool {
+// noteFault keeps a fault to explain a missing verdict with. Silence says least, so it
+// replaces no other fault.
+func (a *attempt) noteFault(ctx context.Context, fault error) {
 	if ctx.Err() == nil && (a.fault == nil || !errors.Is(fault, errSilent)) {
 		a.fault = fault
 	}
-	return len(a.client.links) > 1
 }

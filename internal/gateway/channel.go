@@ -47,27 +47,44 @@ func (c *Client) Serve(ctx context.Context, accepted Result, tag transforms.Link
 	}
 }
 
+// relayMessage passes one message to the tag, and its reply to the portal. It drops a
+// reply that is neither the tag's own ESP packet nor its own NOTIFY.
 func (c *Client) relayMessage(ctx context.Context, accepted Result, tag transforms.Link, got answer) error {
 	r := accepted.route
 	ctx, cancel := context.WithTimeout(ctx, frameTime)
 	defer cancel()
 	reply, err := tag.Transceive(ctx, got.packet)
-	var p hip.Packet
 	switch {
 	case err != nil:
 		return err
-	// With an SPI of zero, the tag could pass off any datagram as the gateway's.
-	case len(reply) > 8 && len(reply) <= hip.MaxPacketSize && reply[0] == transforms.ESPFrame && binary.BigEndian.Uint32(reply[1:]) != 0:
+	case isESP(reply):
 		reply = reply[1:]
-	// Under another HIT, it could answer for another tag at this gateway.
-	case p.Parse(reply) == nil && p.Type == hip.Notify && p.Sender == accepted.HIT:
-		r.relay.Stream, r.relay.Counter, r.relay.Ticket = c.stream, c.counter.Add(1), got.Ticket
+	case isNotifyFrom(accepted.HIT, reply):
+		r.relay.Stream = c.stream
+		r.relay.Counter = c.counter.Add(1)
+		r.relay.Ticket = got.Ticket
 		if reply, err = c.end.Seal(nil, reply, r.relay); err != nil {
 			return err
 		}
 	default:
 		return nil
 	}
-	_, _ = r.link.send(ctx, reply) // the portal will ask again
+	_, _ = r.link.send(ctx, reply) // if it is lost, the portal will ask again
 	return nil
+}
+
+// isESP reports whether a tag's frame carries an ESP packet. Its SPI must not be zero,
+// or the tag could pass off any datagram as the gateway's.
+func isESP(frame []byte) bool {
+	if len(frame) <= 8 || len(frame) > hip.MaxPacketSize {
+		return false
+	}
+	return frame[0] == transforms.ESPFrame && binary.BigEndian.Uint32(frame[1:]) != 0
+}
+
+// isNotifyFrom reports whether a tag's frame is a NOTIFY under that HIT. Under another,
+// the tag could answer for another tag at this gateway.
+func isNotifyFrom(hit hip.HIT, frame []byte) bool {
+	var p hip.Packet
+	return p.Parse(frame) == nil && p.Type == hip.Notify && p.Sender == hit
 }

@@ -1,5 +1,13 @@
 // Package gateway carries tags' exchanges to a portal and reports the verdicts.
 // It holds no tag's secret and never learns an EPC.
+//
+// A [Gateway] is the host of the reader drivers, and passes each tag to its [Client].
+// The client runs one presentation for the tag. That makes attempts at the portals in
+// turn, each over that portal's link, until one gives a verdict.
+//
+// # Locks
+//
+// No mutex of this package is taken while another is held, so they need no order.
 package gateway
 
 import (
@@ -40,17 +48,17 @@ type Client struct {
 	end       *relay.End
 	timeout   time.Duration
 	stream    uint64
-	counter   atomic.Uint64
+	counter   atomic.Uint64 // numbers the datagrams that are sent
 	links     []*link
-	turn      atomic.Uint64 // among the links
-	heard     atomic.Bool
-	receivers sync.WaitGroup
+	turn      atomic.Uint64  // counts the tags, so that the links take turns to come first
+	heard     atomic.Bool    // whether any portal has ever answered
+	receivers sync.WaitGroup // one goroutine for each open socket
 
 	probes    sync.WaitGroup
-	life      context.Context // of the probes
+	probeCtx  context.Context // ends at Close
 	endProbes context.CancelFunc
 
-	mu      sync.Mutex
+	mu      sync.Mutex             // guards inboxes and bySPI
 	inboxes map[uint64]chan answer // by presentation
 	bySPI   map[uint32]chan answer
 }
@@ -77,14 +85,15 @@ func NewClient(cfg Config) (*Client, error) {
 		}
 		c.links = append(c.links, &link{host: host, port: port, client: c})
 	}
-	c.life, c.endProbes = context.WithCancel(context.Background())
+	c.probeCtx, c.endProbes = context.WithCancel(context.Background())
 	return c, nil
 }
 
 func splitAddress(address string) (host string, port uint16, err error) {
 	host, service, err := net.SplitHostPort(address)
 	if err != nil {
-		host, service = strings.Trim(address, "[]"), strconv.Itoa(hip.Port)
+		host = strings.Trim(address, "[]")
+		service = strconv.Itoa(hip.Port)
 	}
 	n, err := strconv.ParseUint(service, 10, 16)
 	if err != nil || n == 0 || host == "" || strings.ContainsAny(host, "/ ") {
@@ -106,8 +115,8 @@ func (c *Client) Close() {
 	c.receivers.Wait()
 }
 
-// openInbox returns where the answers about a presentation arrive, and the ESP
-// packets of an SPI unless that is zero or taken.
+// openInbox returns the channel on which the answers about a presentation arrive. The
+// ESP packets for spi arrive there too, unless spi is zero or another inbox has it.
 func (c *Client) openInbox(presentation uint64, spi uint32) (inbox <-chan answer, release func()) {
 	const backlog = 16
 	ch := make(chan answer, backlog)
@@ -136,8 +145,9 @@ func (c *Client) deliver(payload []byte) {
 	)
 	spi := hip.SPIOf(payload)
 	switch {
-	case spi != 0: // which only the tag can check
-		got.Status, got.packet = hip.Message, append([]byte{transforms.ESPFrame}, payload...)
+	case spi != 0: // an ESP packet, which only the tag can check
+		got.Status = hip.Message
+		got.packet = append([]byte{transforms.ESPFrame}, payload...)
 	case d.Parse(payload) == nil && d.Relayed && d.Relay.Stream == c.stream && c.end.Verify(&d):
 		got = answer{d.Relay, slices.Clone(d.Packet)}
 		got.Reader = nil

@@ -39,20 +39,24 @@ func ParseCommand(line string, limit time.Duration) (*Command, error) {
 	return &Command{words, limit}, err
 }
 
-// run passes facts in the environment, where no reader's name can become an
-// argument. The end of the context does not stop the command at once, since a
-// script that is interrupted may leave its lock open.
+// run runs the command and waits for it. It passes facts in the environment, where no
+// reader's name can become an argument. The end of the context does not stop the command
+// at once, since a script that is interrupted may leave its lock open.
 func (c *Command) run(ctx context.Context, log *zap.Logger, env ...string) error {
 	cmd := exec.Command(c.words[0], c.words[1:]...) //nolint:noctx // see above
-	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), env...), os.Stderr, os.Stderr
+	cmd.Env = append(os.Environ(), env...)
+	cmd.Stdout = os.Stderr // the gateway's own output holds only verdicts
+	cmd.Stderr = os.Stderr
 	if err := startAlone(cmd); err != nil {
 		return err
 	}
 	ended := make(chan error, 1)
 	go func() { ended <- cmd.Wait() }()
 
-	started, stopping := time.Now(), ctx.Done()
-	limit, timer := c.limit, time.NewTimer(c.limit)
+	started := time.Now()
+	stopping := ctx.Done()
+	limit := c.limit
+	timer := time.NewTimer(limit)
 	defer timer.Stop()
 	for {
 		select {
@@ -60,7 +64,8 @@ func (c *Command) run(ctx context.Context, log *zap.Logger, env ...string) error
 			return err
 		case <-stopping:
 			log.Info("the gateway is stopping, and waits for the --on-accept command")
-			stopping, limit = nil, min(limit, time.Since(started).Round(time.Second)+finishTime)
+			stopping = nil
+			limit = min(limit, time.Since(started).Round(time.Second)+finishTime)
 			timer.Reset(time.Until(started.Add(limit)))
 		case <-timer.C:
 			how := terminate(cmd.Process)

@@ -22,16 +22,16 @@ const (
 // startAlone starts a command in a process group of its own, so that Ctrl-C does not
 // reach it and terminate reaches its children.
 func startAlone(cmd *exec.Cmd) error {
-	keepDescriptors()
+	hideDescriptors()
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	return cmd.Start()
 }
 
-// keepDescriptors keeps commands from inheriting open files. Go sees to that for
+// hideDescriptors keeps commands from inheriting open files. Go sees to that for
 // those that it opens, but the serial library does not, and a command with a reader's
 // port could take its frames, or keep it busy after the gateway has gone.
-func keepDescriptors() {
-	open, _ := os.ReadDir("/dev/fd") // without which a door must still open
+func hideDescriptors() {
+	open, _ := os.ReadDir("/dev/fd") // a failure here must not keep a door shut
 	for _, entry := range open {
 		if fd, err := strconv.Atoi(entry.Name()); err == nil && fd > syscall.Stderr {
 			syscall.CloseOnExec(fd)
@@ -44,13 +44,16 @@ func keepDescriptors() {
 func terminate(p *os.Process) (how string) {
 	group := -p.Pid
 	_ = syscall.Kill(group, syscall.SIGTERM) // which fails only if all have just ended
-	for deadline := time.Now().Add(relockTime); time.Now().Before(deadline); time.Sleep(groupPoll) {
+	deadline := time.Now().Add(relockTime)
+	for time.Now().Before(deadline) {
 		// As a container's first process, the gateway inherits the command's orphans,
 		// which stay in the group until it has reaped them.
 		_, _ = syscall.Wait4(group, nil, syscall.WNOHANG, nil)
-		if syscall.Kill(group, 0) != nil {
+		allEnded := syscall.Kill(group, 0) != nil // signal 0 only looks for the group
+		if allEnded {
 			return "with SIGTERM"
 		}
+		time.Sleep(groupPoll)
 	}
 	_ = syscall.Kill(group, syscall.SIGKILL)
 	return fmt.Sprintf("with SIGTERM, and %v later with SIGKILL: its lock may be open", relockTime)

@@ -73,13 +73,14 @@ func TestAPortalThatRestartsInMidExchange(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
 	tag, p, frames := s.Tags("hmac", 1)[0], s.Start(portal.Config{}), 0
-	s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
+	link := site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
 		if frames++; frames == 2 {
 			p.Stop()
 			p = s.Start(portal.Config{HIP: p.HIPAddr().String()})
 		}
 		return tag.Transceive(ctx, frame)
-	}))
+	})
+	s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), link)
 	if p.Refusals("no_exchange") == 0 || len(s.AllReads()) != 1 {
 		t.Errorf("the exchange was not begun anew, or gave %d reads", len(s.AllReads()))
 	}
@@ -115,7 +116,8 @@ func TestATagsBadFramesStayAtTheGateway(t *testing.T) {
 	withRelay := slices.Concat(i1t, drafttag.Param(0x8000, make([]byte, 74)))
 	withRelay[1] = byte(len(withRelay)/8 - 1)
 	for _, frame := range [][]byte{nil, withRelay, need.Hex(drafttag.TraceI2T), make([]byte, 1<<20)} {
-		result, err := client.Present(t.Context(), "", site.LinkFunc(func(context.Context, []byte) ([]byte, error) { return frame, nil }))
+		badTag := site.LinkFunc(func(context.Context, []byte) ([]byte, error) { return frame, nil })
+		result, err := client.Present(t.Context(), "", badTag)
 		if _, ok := errors.AsType[gateway.TagError](err); !ok || result.Verdict != hip.Continue {
 			t.Errorf("got %v, %v", result.Verdict, err)
 		}
@@ -135,7 +137,8 @@ func TestSilenceIsExplained(t *testing.T) {
 	})
 	client := s.GatewayWith(gateway.Config{Key: s.Key, Timeout: 1500 * time.Millisecond}, address)
 	result, err := client.Present(t.Context(), "", s.Tags("hmac", 1)[0])
-	if result.Verdict != hip.Unavailable || !errors.Is(err, gateway.ErrNoAnswer) || !strings.Contains(err.Error(), address.String()) {
+	namesPortal := errors.Is(err, gateway.ErrNoAnswer) && strings.Contains(err.Error(), address.String())
+	if result.Verdict != hip.Unavailable || !namesPortal {
 		t.Errorf("got %v, %v", result.Verdict, err)
 	}
 	if n := sent.Load(); n > 8 {

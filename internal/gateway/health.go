@@ -21,12 +21,12 @@ const (
 
 // health holds each reader's fault, which is empty if it works.
 type health struct {
-	mu      sync.Mutex
+	mu      sync.Mutex // guards faults
 	faults  map[string]string
-	changed chan struct{}
+	changed chan struct{} // wakes keepReporting
 }
 
-// Report implements reader.Host. It logs only changes.
+// Report implements reader.Host. It logs only when a reader begins or ceases to work.
 func (g *Gateway) Report(name string, fault error) {
 	var text string
 	if fault != nil {
@@ -34,14 +34,16 @@ func (g *Gateway) Report(name string, fault error) {
 	}
 	g.health.mu.Lock()
 	defer g.health.mu.Unlock()
-	if old, known := g.health.faults[name]; known && (old == "") == (text == "") {
-		g.health.faults[name] = text
-		return
-	}
 	if g.health.faults == nil {
 		g.health.faults = map[string]string{}
 	}
-	if g.health.faults[name] = text; fault == nil {
+	old, known := g.health.faults[name]
+	g.health.faults[name] = text
+	worked, works := old == "", text == ""
+	if known && worked == works {
+		return
+	}
+	if fault == nil {
 		g.Log.Info("the reader is ready", zap.String("reader", name))
 	} else {
 		g.Log.Warn("the reader does not work, and will be tried again", zap.String("reader", name), zap.Error(fault))
@@ -61,7 +63,7 @@ func (g *Gateway) keepReporting(ctx context.Context) {
 		faults := maps.Clone(g.health.faults)
 		g.health.mu.Unlock()
 		if len(faults) == 0 {
-			faults = map[string]string{"": ""} // just the gateway
+			faults = noReaders()
 		}
 		var portals sync.WaitGroup
 		for i, l := range g.Client.links {
@@ -82,6 +84,9 @@ func (g *Gateway) keepReporting(ctx context.Context) {
 		}
 	}
 }
+
+// noReaders returns the faults for a report that only says that the gateway is there.
+func noReaders() map[string]string { return map[string]string{"": ""} }
 
 // A portalState is what a report has shown of a portal.
 type portalState int
@@ -104,14 +109,17 @@ func (s portalState) log(log *zap.Logger, fault error) {
 }
 
 // report sends a NOTIFY for each reader, and stops at the first that is not answered.
+// It notes in the link whether the portal has failed.
 func (c *Client) report(ctx context.Context, l *link, faults map[string]string) (state portalState, fault error) {
 	a := attempt{client: c, link: l, relay: hip.Relay{Presentation: relay.Random(), Status: hip.Report}}
 	var release func()
 	a.inbox, release = c.openInbox(a.relay.Presentation, 0)
 	defer release()
 	for name, text := range faults {
-		packet, _ := (&hip.Packet{Type: hip.Notify, FT: []byte(text)}).AppendBinary(nil) // which is short
-		a.relay.Reader, a.fault = clip(name, hip.MaxReaderName), nil
+		notify := hip.Packet{Type: hip.Notify, FT: []byte(text)}
+		packet, _ := notify.AppendBinary(nil) // fails only if too long, and this is short
+		a.relay.Reader = clip(name, hip.MaxReaderName)
+		a.fault = nil
 		limited, cancel := context.WithTimeout(ctx, 2*patience)
 		got, err := a.ask(limited, packet)
 		cancel()

@@ -14,7 +14,7 @@ const inquiryTime = 2 * patience
 
 // A doubt is an I2-T whose fate the gateway does not know: it may have become a read.
 type doubt struct {
-	at      int // the link that it was sent on
+	at      int // the index of the link that it was sent on
 	attempt uint8
 	i2t     []byte
 	// refused says that nothing listens on that link any more.
@@ -53,8 +53,8 @@ func (p *presentation) inquire(ctx context.Context, persist bool) (verdict hip.S
 
 func isDecision(s hip.Status) bool { return s == hip.Accepted || s == hip.Rejected }
 
-// askEveryPortal asks the doubt's own portal last, since that is the one which has
-// failed. A doubt is settled when there is no point in asking again.
+// askEveryPortal asks each portal about a doubt. It asks the doubt's own portal last,
+// since that is the one which has failed. settled says that asking again is pointless.
 func (p *presentation) askEveryPortal(ctx context.Context, d *doubt) (verdict hip.Status, settled bool) {
 	for at := range p.client.links {
 		if at == d.at {
@@ -71,18 +71,20 @@ func (p *presentation) askEveryPortal(ctx context.Context, d *doubt) (verdict hi
 	}
 	// A portal that has died commits no more. The others get one more turn, in case
 	// it did so just after they were asked.
-	settled, d.refused = d.refused, errors.Is(own.fault, syscall.ECONNREFUSED)
+	settled = d.refused
+	d.refused = errors.Is(own.fault, syscall.ECONNREFUSED)
 	return hip.Continue, settled
 }
 
 func (p *presentation) inquiryAt(at int, d *doubt) *attempt {
 	a := &attempt{client: p.client, link: p.client.links[at], relay: p.relay, inbox: p.inbox}
-	a.relay.Attempt, a.relay.Status = d.attempt, hip.Inquiry
+	a.relay.Attempt = d.attempt
+	a.relay.Status = hip.Inquiry
 	return a
 }
 
-// resolveDoubts returns the verdict that a portal has reached unheard, or else the
-// one that is given. The deadline is that of the presentation.
+// resolveDoubts returns the verdict of a portal whose answer was lost, if it can learn
+// one, and otherwise the verdict that it is given. The deadline is the presentation's.
 func (p *presentation) resolveDoubts(ctx context.Context, deadline time.Time, verdict hip.Status) hip.Status {
 	if isDecision(verdict) || len(p.doubts) == 0 {
 		return verdict
@@ -96,7 +98,8 @@ func (p *presentation) resolveDoubts(ctx context.Context, deadline time.Time, ve
 	if ctx.Err() != nil {
 		return verdict
 	}
-	// "Busy" and "unavailable" are verdicts too, and are not kept waiting.
+	// It persists only if there is no verdict at all. "Busy" and "unavailable" are
+	// verdicts too, and the tag should not have to wait for them.
 	if learnt, ok := p.inquire(ctx, tagFailed); ok {
 		return learnt
 	}

@@ -64,7 +64,8 @@ func TestAnotherPortalTellsTheVerdictOfATagThatHasLeft(t *testing.T) {
 		}
 		first, second := s.Start(portal.Config{}), s.Start(portal.Config{})
 		for _, tag := range tags {
-			expectFromLeaving(t, hip.Accepted, s.Gateway(cutAtVerdict(t, first.HIPAddr(), func() {}), second.HIPAddr()), tag)
+			client := s.Gateway(cutAtVerdict(t, first.HIPAddr(), func() {}), second.HIPAddr())
+			expectFromLeaving(t, hip.Accepted, client, tag)
 		}
 		if reads := len(s.AllReads()); reads != len(tags) {
 			t.Errorf("%d reads", reads)

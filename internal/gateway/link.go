@@ -25,15 +25,17 @@ type link struct {
 	port   uint16
 	client *Client
 	// failed says that the portal was last silent or unavailable.
-	failed, probing atomic.Bool
+	failed atomic.Bool
+	// probing says that a probe is asking whether a failed portal is back.
+	probing atomic.Bool
 	// near says that the portal has answered promptly since it was last silent.
 	near atomic.Bool
 
-	mu      sync.Mutex
+	mu      sync.Mutex // guards the fields below
 	socket  *socket
-	dials   int
-	ticket  uint64
-	heardAt time.Time
+	dials   int       // chooses among the addresses of host
+	ticket  uint64    // from the latest answer
+	heardAt time.Time // when that came
 }
 
 // A socket is connected, so that it learns at once when nothing is listening.
@@ -130,7 +132,8 @@ func (l *link) heard(ticket uint64) {
 	l.ticket, l.heardAt = ticket, time.Now()
 }
 
-// currentTicket returns zero, which asks for a new one, if it may have expired.
+// currentTicket returns the portal's latest ticket. If that may have expired it returns
+// zero, which asks for a new one.
 func (l *link) currentTicket() uint64 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -140,8 +143,8 @@ func (l *link) currentTicket() uint64 {
 	return l.ticket
 }
 
-// patience is how long the portal may be silent. One that has only become slow
-// is left early once, and then gets the full time.
+// patience returns how long the portal may be silent. A near one that has only become
+// slow is left early once, and from then on gets the full time.
 func (l *link) patience() time.Duration {
 	if l.near.Load() {
 		return nearPatience
@@ -151,7 +154,7 @@ func (l *link) patience() time.Duration {
 
 var errSilent = errors.New("no answer")
 
-// dropIfSilent gives up the socket, unless it is new or others hear the portal.
+// dropIfSilent gives up the socket, unless it is new or other exchanges hear the portal.
 func (l *link) dropIfSilent() {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -15,9 +15,10 @@ import (
 )
 
 const (
-	// lapPause is the rest after every portal has failed once.
+	// lapPause is the pause after a lap, in which every portal has failed once.
 	lapPause = 250 * time.Millisecond
-	// unavailableLaps rides out a portal's start, or a database's hiccup.
+	// unavailableLaps is how many laps pass before "unavailable" is the verdict. That
+	// is enough for a portal to start, or for a database to get over a hiccup.
 	unavailableLaps = 4
 	// maxSteps is above the rounds of any transform.
 	maxSteps = 16
@@ -43,8 +44,8 @@ type Result struct {
 
 // Present runs the exchange of a tag that has arrived at a reader.
 //
-// A verdict can come with an error. With ErrNoAnswer it is "unavailable". With a
-// TagError there is one if the tag left, or objected, after it had sent its proof.
+// A verdict can come with an error. With ErrNoAnswer, the verdict is "unavailable". With
+// a TagError, there is a verdict if the tag left, or objected, after it had sent its proof.
 func (c *Client) Present(ctx context.Context, reader string, tag transforms.Link) (Result, error) {
 	limited, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
@@ -59,8 +60,10 @@ func (c *Client) Present(ctx context.Context, reader string, tag transforms.Link
 	p.inbox = inbox
 
 	verdict, err := p.run(limited)
-	if _, byTag := errors.AsType[TagError](err); err != nil && !byTag && ctx.Err() == nil {
-		verdict, err = hip.Unavailable, p.explainSilence()
+	_, byTag := errors.AsType[TagError](err)
+	if err != nil && !byTag && ctx.Err() == nil {
+		verdict = hip.Unavailable
+		err = p.explainSilence()
 	}
 	deadline, _ := limited.Deadline()
 	verdict = p.resolveDoubts(ctx, deadline, verdict)
@@ -69,7 +72,7 @@ func (c *Client) Present(ctx context.Context, reader string, tag transforms.Link
 		defer cancel()
 		aborter.Abort(ctx)
 	}
-	return Result{p.hit, verdict, route{c.links[p.at], p.relay, p.spi}}, err
+	return Result{HIT: p.hit, Verdict: verdict, route: route{link: c.links[p.at], relay: p.relay, spi: p.spi}}, err
 }
 
 // clip cuts text to a size, between two characters.
@@ -87,7 +90,8 @@ func (p *presentation) fromTag(ctx context.Context, frame []byte) ([]byte, error
 	}
 	want := hip.I2T
 	if frame == nil {
-		want, p.hit = hip.I1T, got.Sender
+		want = hip.I1T
+		p.hit = got.Sender
 	}
 	switch {
 	case err != nil:
@@ -101,7 +105,7 @@ func (p *presentation) fromTag(ctx context.Context, frame []byte) ([]byte, error
 	return reply, nil
 }
 
-// A presentation is one tag's stay at a reader. All its attempts have the same
+// A presentation is one tag's time at a reader. All its attempts have the same
 // HIT and number, so the portals record one read however many of them succeed.
 type presentation struct {
 	client *Client
@@ -111,7 +115,7 @@ type presentation struct {
 	relay  hip.Relay
 	inbox  <-chan answer
 	faults []error // by link
-	at     int     // the link of the last attempt
+	at     int     // the index of the link of the last attempt
 	spi    uint32
 	doubts []doubt
 }
@@ -132,7 +136,8 @@ func (p *presentation) run(ctx context.Context) (hip.Status, error) {
 			case err != nil && !errors.Is(err, errMoveOn):
 				return hip.Continue, err
 			}
-			busy, unavailable = busy || status == hip.Busy, unavailable || status == hip.Unavailable
+			busy = busy || status == hip.Busy
+			unavailable = unavailable || status == hip.Unavailable
 		}
 		switch {
 		case busy:
@@ -148,10 +153,12 @@ func (p *presentation) run(ctx context.Context) (hip.Status, error) {
 	}
 }
 
-// try runs the exchange at one portal, again if that has forgotten it.
+// try runs the exchange at one portal. It begins again if the portal has forgotten the
+// exchange meanwhile.
 func (p *presentation) try(ctx context.Context, at int) (hip.Status, error) {
 	for p.relay.Attempt < math.MaxUint8 {
-		p.at, p.relay.Attempt = at, p.relay.Attempt+1
+		p.at = at
+		p.relay.Attempt++
 		a := attempt{client: p.client, link: p.client.links[at], relay: p.relay, inbox: p.inbox}
 		status, err := p.exchange(ctx, &a)
 		p.faults[at] = cmp.Or(a.fault, p.faults[at])
@@ -162,6 +169,8 @@ func (p *presentation) try(ctx context.Context, at int) (hip.Status, error) {
 	return hip.Continue, ErrNoAnswer
 }
 
+// exchange passes packets between the tag and one portal until that answers with
+// anything but "continue".
 func (p *presentation) exchange(ctx context.Context, a *attempt) (hip.Status, error) {
 	packet := p.i1t
 	for step := range maxSteps {
@@ -174,7 +183,8 @@ func (p *presentation) exchange(ctx context.Context, a *attempt) (hip.Status, er
 		if err != nil {
 			return hip.Continue, err
 		}
-		switch status := got.Status; {
+		status := got.Status
+		switch {
 		case status == hip.Continue:
 			if packet, err = p.fromTag(ctx, got.packet); err != nil {
 				return hip.Continue, err
@@ -201,10 +211,11 @@ const (
 )
 
 func (p *presentation) explainSilence() error {
-	faults, advice := make([]string, len(p.faults)), adviceIfSilent
+	faults := make([]string, len(p.faults))
+	advice := adviceIfSilent
 	for i, fault := range p.faults {
 		faults[i] = fmt.Sprintf("%s: %v", p.client.links[i], cmp.Or(fault, errSilent))
-		if _, answered := errors.AsType[lastWord](fault); answered {
+		if _, answered := errors.AsType[undecided](fault); answered {
 			advice = adviceIfAnswered
 		}
 	}

@@ -29,12 +29,12 @@ type Gateway struct {
 	Once bool
 	// Doors holds each reader's door, and under "" that of all other readers.
 	Doors map[string]transforms.DoorID
-	// OnAccept may be nil.
+	// OnAccept runs for each accepted tag that may open its reader's door. It may be nil.
 	OnAccept *Command
 
 	health health
 
-	mu                  sync.Mutex
+	mu                  sync.Mutex // guards the counts, and the writing of Verdicts
 	presented, accepted int
 }
 
@@ -45,7 +45,7 @@ type verdictLine struct {
 	Door    string  `json:"door,omitempty"`
 }
 
-// Run serves until the context ends or all drivers have.
+// Run serves until the context ends, or until all drivers have ended.
 func (g *Gateway) Run(ctx context.Context, drivers []reader.Driver) error {
 	if g.OnAccept != nil && len(g.Doors) == 0 {
 		g.Log.Warn("without --door, the --on-accept command runs for every accepted tag, a pallet's too: " +
@@ -66,7 +66,8 @@ func (g *Gateway) Run(ctx context.Context, drivers []reader.Driver) error {
 	case ctx.Err() != nil && !g.Once:
 		return nil
 	case err == nil && g.Once && g.accepted < g.presented:
-		return fmt.Errorf("%d of %d tags were not accepted: see the messages above, and the portal's log", g.presented-g.accepted, g.presented)
+		const advice = "see the messages above, and the portal's log"
+		return fmt.Errorf("%d of %d tags were not accepted: %s", g.presented-g.accepted, g.presented, advice)
 	}
 	return err
 }
@@ -82,8 +83,8 @@ func (g *Gateway) Present(ctx context.Context, tag reader.Tag) (reader.ChannelFu
 	if err == nil {
 		result, err = g.Client.Present(ctx, tag.Reader, link)
 	}
-	if werr := g.report(tag, result); werr != nil {
-		return nil, fmt.Errorf("write a verdict: %w", werr)
+	if err := g.writeVerdict(tag, result); err != nil {
+		return nil, fmt.Errorf("write a verdict: %w", err)
 	}
 	if result.Verdict == hip.Accepted && g.OnAccept != nil && g.mayOpen(door, tag) {
 		log := g.Log.With(zap.String("reader", tag.Reader))
@@ -120,7 +121,8 @@ func (g *Gateway) mayOpen(door transforms.DoorID, tag reader.Tag) bool {
 	return door.Valid() && door == tag.Door
 }
 
-func (g *Gateway) report(tag reader.Tag, result Result) error {
+// writeVerdict counts a presentation, and writes its line if it has had a verdict.
+func (g *Gateway) writeVerdict(tag reader.Tag, result Result) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.presented++
@@ -130,5 +132,6 @@ func (g *Gateway) report(tag reader.Tag, result Result) error {
 	if result.Verdict == hip.Continue {
 		return nil
 	}
-	return json.NewEncoder(g.Verdicts).Encode(verdictLine{result.HIT, tag.Reader, result.Verdict.String(), tag.Door.String()})
+	line := verdictLine{HIT: result.HIT, Reader: tag.Reader, Verdict: result.Verdict.String(), Door: tag.Door.String()}
+	return json.NewEncoder(g.Verdicts).Encode(line)
 }

@@ -7,8 +7,9 @@ import (
 // probeInterval is how often a portal that has failed is asked whether it is back.
 const probeInterval = time.Second
 
-// order returns the links to try for a new tag. Those that work take turns to come
-// first. Those that have failed come last, so that no tag waits to find out.
+// order returns the indexes of the links to try for a new tag. Those that work take
+// turns to come first. Those that have failed come last, and are probed in the
+// background, so that no tag waits to find out whether they are back.
 func (c *Client) order() []int {
 	var working, failed []int
 	for i, l := range c.links {
@@ -28,14 +29,18 @@ func (c *Client) order() []int {
 
 // probe sends a report in the background, unless one is under way.
 func (c *Client) probe(l *link) {
-	if len(c.links) == 1 || !l.probing.CompareAndSwap(false, true) {
+	if len(c.links) == 1 {
+		return
+	}
+	claimed := l.probing.CompareAndSwap(false, true)
+	if !claimed {
 		return
 	}
 	c.probes.Go(func() {
 		defer l.probing.Store(false)
-		_, _ = c.report(c.life, l, map[string]string{"": ""}) // which notes the result in the link
+		_, _ = c.report(c.probeCtx, l, noReaders()) // which notes the result in the link
 		select {
-		case <-c.life.Done():
+		case <-c.probeCtx.Done():
 		case <-time.After(probeInterval):
 		}
 	})

@@ -58,7 +58,9 @@ func TestATagMayNameOnlyTheSuitesOfTagsThatSpeakHIP(t *testing.T) {
 	tag, p := s.Tags("hmac", 1)[0], s.Start(portal.Config{})
 	client := s.Gateway(p.HIPAddr())
 	naming := func(kind hip.Type, suite hip.Suite) transforms.Link {
-		return site.Editing(tag.Air.Link, kind, func(p *hip.Packet) { p.Suites = hip.Suites{}.Append(1, nil).Append(suite, nil) })
+		return site.Editing(tag.Air.Link, kind, func(p *hip.Packet) {
+			p.Suites = hip.Suites{}.Append(1, nil).Append(suite, nil)
+		})
 	}
 
 	gatewaysOwn := []hip.Suite{0x8FFF} // a later portal may know it

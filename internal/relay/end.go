@@ -16,16 +16,20 @@ type End struct {
 	send, receive *signer
 }
 
-const toPortal, toGateway = "to portal", "to gateway"
+// The purposes for which the two directions' keys are derived.
+const (
+	toPortal  = "to portal"
+	toGateway = "to gateway"
+)
 
 // GatewayEnd returns the End that seals requests and verifies answers.
 func GatewayEnd(k Key) *End {
-	return &End{k.ID(), newSigner(k.derive(toPortal)), newSigner(k.derive(toGateway))}
+	return &End{keyID: k.ID(), send: newSigner(k.derive(toPortal)), receive: newSigner(k.derive(toGateway))}
 }
 
 // PortalEnd returns the End that verifies requests and seals answers.
 func PortalEnd(k Key) *End {
-	return &End{k.ID(), newSigner(k.derive(toGateway)), newSigner(k.derive(toPortal))}
+	return &End{keyID: k.ID(), send: newSigner(k.derive(toGateway)), receive: newSigner(k.derive(toPortal))}
 }
 
 // Seal appends a datagram with the packet and an authenticated RELAY to b. It

@@ -35,24 +35,27 @@ var (
 // The zero value is ready. It is not safe for concurrent use.
 type Guard struct{ current, previous epoch }
 
+// An epoch is one ticket, with the requests that have shown it.
 type epoch struct {
 	ticket  uint64
 	started time.Time
 	seen    map[uint64]map[uint64]*replay.Filter // by key ID, then by stream
 }
 
-// Ticket returns the ticket to put into answers.
+// Ticket returns the ticket to put into answers. It draws a new one when that is due.
 func (g *Guard) Ticket(now time.Time) uint64 {
 	if now.Sub(g.current.started) >= TicketLifetime {
-		g.previous, g.current = g.current, epoch{Random(), now, map[uint64]map[uint64]*replay.Filter{}}
+		g.previous = g.current
+		g.current = epoch{ticket: Random(), started: now, seen: map[uint64]map[uint64]*replay.Filter{}}
 	}
 	return g.current.ticket
 }
 
 // Admit checks a request whose MAC has been verified.
 func (g *Guard) Admit(r *hip.Relay, now time.Time) error {
+	latest := g.Ticket(now)
 	e := &g.current
-	if r.Ticket != g.Ticket(now) {
+	if r.Ticket != latest {
 		e = &g.previous
 		if r.Ticket != e.ticket || now.Sub(e.started) >= 2*TicketLifetime {
 			return ErrStale
@@ -71,7 +74,8 @@ func (g *Guard) Admit(r *hip.Relay, now time.Time) error {
 		filter = new(replay.Filter)
 		streams[r.Stream] = filter
 	}
-	if !filter.ValidateCounter(r.Counter, math.MaxUint64) {
+	fresh := filter.ValidateCounter(r.Counter, math.MaxUint64) // which also marks the counter as seen
+	if !fresh {
 		return ErrReplayed
 	}
 	return nil

@@ -35,10 +35,12 @@ func (k Key) Text() string { return keyPrefix + hex.EncodeToString(k[:]) }
 
 // ParseKey reads what Text returns, ignoring white space around it.
 func ParseKey(text string) (Key, error) {
-	digits, ok := strings.CutPrefix(strings.TrimSpace(strings.TrimPrefix(text, "\ufeff")), keyPrefix)
+	text = strings.TrimPrefix(text, "\ufeff") // the byte order mark that some editors write
+	digits, ok := strings.CutPrefix(strings.TrimSpace(text), keyPrefix)
 	b, err := hex.DecodeString(digits)
 	if !ok || err != nil || len(b) != len(Key{}) {
-		return Key{}, errors.New("not a gateway's key: that is the one line, starting with " + keyPrefix + ", that 'portal gateways add' prints")
+		return Key{}, errors.New("not a gateway's key: that is the one line, starting with " + keyPrefix +
+			", that 'portal gateways add' prints")
 	}
 	return Key(b), nil
 }

@@ -49,7 +49,7 @@ func (p Plan) Check() error {
 		return fmt.Errorf("the duration is above 0 and at most %v", maxDuration)
 	case p.Concurrency < 1 || p.Concurrency > maxConcurrency:
 		return fmt.Errorf("the concurrency is from 1 to %d", maxConcurrency)
-	case !(p.Rate >= 0):
+	case p.Rate < 0 || math.IsNaN(p.Rate):
 		return errors.New("the rate is not negative")
 	}
 	return nil
@@ -88,10 +88,11 @@ type run struct {
 	client  *gateway.Client
 	started time.Time
 	begun   atomic.Int64
-	// idle holds the tags that are at no reader, since a tag has state.
+	// idle holds the indexes of the tags that are in no exchange. A tag has state, so
+	// it can be in only one at a time.
 	idle chan int
 
-	mu        sync.Mutex
+	mu        sync.Mutex // guards the results below
 	verdicts  map[hip.Status]int
 	wrong     int
 	latencies []float32 // in milliseconds
@@ -115,7 +116,8 @@ func Run(ctx context.Context, client *gateway.Client, plan Plan) (Report, error)
 
 func (r *run) work(ctx context.Context) error {
 	for {
-		n, due := r.begun.Add(1), time.Now()
+		n := r.begun.Add(1)
+		due := time.Now()
 		if n > r.Count || due.Sub(r.started) >= r.Duration {
 			return nil
 		}
@@ -134,7 +136,8 @@ func (r *run) work(ctx context.Context) error {
 		}
 		i := <-r.idle
 		err := r.Tags.Use(i, func(tag reader.Tag) error { return r.present(ctx, tag, due) })
-		if r.idle <- i; err != nil {
+		r.idle <- i
+		if err != nil {
 			return err
 		}
 	}

@@ -11,17 +11,20 @@ const (
 	lastPause  = 3 * time.Second
 )
 
-// Fatal wraps an error of the Host, which no retry can mend.
+// Fatal wraps an error that no retry can mend, such as one from the Host. Keep stops
+// at it, and returns Err, which may be nil.
 type Fatal struct{ Err error }
 
 func (f Fatal) Error() string { return f.Err.Error() }
 
 // Keep runs a driver's connection again and again, until the context ends or it
-// fails with Fatal. Each failure goes to failed. The pauses grow, and start anew
-// once a connection has called up.
+// fails with Fatal. Each failure goes to failed. The pause after a failure doubles
+// each time. A connection calls up once it works, which makes the pause short again.
 func Keep(ctx context.Context, failed func(error), connection func(up func()) error) error {
-	for pause := firstPause; ; pause = min(2*pause, lastPause) {
-		err := connection(func() { pause = firstPause })
+	pause := firstPause
+	up := func() { pause = firstPause }
+	for {
+		err := connection(up)
 		if fatal, ok := errors.AsType[Fatal](err); ok {
 			return fatal.Err
 		}
@@ -34,5 +37,6 @@ func Keep(ctx context.Context, failed func(error), connection func(up func()) er
 			return ctx.Err()
 		case <-time.After(pause):
 		}
+		pause = min(2*pause, lastPause)
 	}
 }

@@ -16,7 +16,8 @@ func TestKeepBacksOffAndStartsAnewAfterASuccess(t *testing.T) {
 			end    = errors.New("end")
 		)
 		err := Keep(t.Context(), func(error) { last = time.Now() }, func(up func()) error {
-			switch pauses = append(pauses, time.Since(last)); len(pauses) {
+			pauses = append(pauses, time.Since(last))
+			switch len(pauses) {
 			case 8:
 				up()
 				time.Sleep(72 * time.Hour) // of silence, on synctest's clock
@@ -25,7 +26,8 @@ func TestKeepBacksOffAndStartsAnewAfterASuccess(t *testing.T) {
 			}
 			return errors.New("unplugged")
 		})
-		if got := fmt.Sprint(pauses); got != "[0s 100ms 200ms 400ms 800ms 1.6s 3s 3s 100ms 200ms]" || !errors.Is(err, end) {
+		got := fmt.Sprint(pauses)
+		if got != "[0s 100ms 200ms 400ms 800ms 1.6s 3s 3s 100ms 200ms]" || !errors.Is(err, end) {
 			t.Errorf("got %s, %v", got, err)
 		}
 	})

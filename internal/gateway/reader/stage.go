@@ -9,7 +9,7 @@ import (
 // A Stage is the other end of a Driver: it puts software tags where real ones
 // would be, so that an operator can rehearse without hardware.
 type Stage interface {
-	// Spec is the value of --reader that finds the tags.
+	// Spec returns the value of --reader that finds the tags.
 	Spec() string
 	// Show puts a tag on the stage, and waits for a gateway to talk to it. It takes
 	// the tag away once it has then been left alone for idle, and returns when the

@@ -68,7 +68,8 @@ func listenAll(addrs []netip.Addr, port uint16) (sockets []*Socket, lacking erro
 			}
 			return nil, err
 		default:
-			sockets, port = append(sockets, s), s.Addr().Port()
+			sockets = append(sockets, s)
+			port = s.Addr().Port() // if it was zero, the others take the one that the first got
 		}
 	}
 	if len(sockets) == 0 {

@@ -16,7 +16,7 @@ import (
 const (
 	batchSize = 64
 	queueSize = 4096
-	// kernelBuffer is a wish. Linux cuts it to net.core.rmem_max.
+	// kernelBuffer is the size that is asked for. Linux cuts it to net.core.rmem_max.
 	kernelBuffer = 4 << 20
 	// readSize is above any datagram that a caller takes, so that one which the
 	// kernel had to cut still arrives too long.
@@ -55,8 +55,14 @@ func listen(addr netip.AddrPort) (*Socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, _ = conn.SetReadBuffer(kernelBuffer), conn.SetWriteBuffer(kernelBuffer)
-	s := &Socket{conn: conn, queue: make(chan outgoing, queueSize), closing: make(chan struct{}), flushed: make(chan struct{})}
+	_ = conn.SetReadBuffer(kernelBuffer)
+	_ = conn.SetWriteBuffer(kernelBuffer)
+	s := &Socket{
+		conn:    conn,
+		queue:   make(chan outgoing, queueSize),
+		closing: make(chan struct{}),
+		flushed: make(chan struct{}),
+	}
 	if addr.Addr().Is4() {
 		s.family = family4{ipv4.NewPacketConn(conn)}
 	} else {
@@ -135,10 +141,12 @@ func (s *Socket) sendQueued() {
 			continue
 		}
 		n := 1
-		for ; n < batchSize && len(s.queue) > 0; n++ {
+		for n < batchSize && len(s.queue) > 0 {
 			s.fill(&batch[n], <-s.queue)
+			n++
 		}
-		for rest := batch[:n]; len(rest) > 0; {
+		rest := batch[:n]
+		for len(rest) > 0 {
 			sent, err := s.family.WriteBatch(rest, 0)
 			if err != nil {
 				// One unreachable peer must not cost the others their answers.
@@ -151,7 +159,9 @@ func (s *Socket) sendQueued() {
 }
 
 func (s *Socket) fill(m *message, out outgoing) {
-	m.Buffers, m.Addr, m.OOB = append(m.Buffers[:0], out.payload), net.UDPAddrFromAddrPort(out.Remote), nil
+	m.Buffers = append(m.Buffers[:0], out.payload)
+	m.Addr = net.UDPAddrFromAddrPort(out.Remote)
+	m.OOB = nil
 	if out.local.IsValid() {
 		m.OOB = s.family.sendFrom(out.local)
 	}

@@ -20,7 +20,8 @@ func echo(t *testing.T, address string) uint16 {
 	for _, s := range sockets {
 		running.Go(func() {
 			defer s.Close()
-			if err := s.Receive(ctx, func(payload []byte, from Route) { from.Send(slices.Clone(payload)) }); err != nil {
+			err := s.Receive(ctx, func(payload []byte, from Route) { from.Send(slices.Clone(payload)) })
+			if err != nil {
 				t.Error(err)
 			}
 		})
@@ -35,7 +36,8 @@ func echo(t *testing.T, address string) uint16 {
 // checkEcho sends a burst. A connected socket takes answers from no other
 // address than the one that it asked.
 func checkEcho(t *testing.T, from, to string, port uint16) {
-	conn, err := net.DialUDP("udp", &net.UDPAddr{IP: net.ParseIP(from)}, net.UDPAddrFromAddrPort(netip.AddrPortFrom(netip.MustParseAddr(to), port)))
+	remote := net.UDPAddrFromAddrPort(netip.AddrPortFrom(netip.MustParseAddr(to), port))
+	conn, err := net.DialUDP("udp", &net.UDPAddr{IP: net.ParseIP(from)}, remote)
 	need.NoError(t, err)
 	defer conn.Close()
 	need.NoError(t, conn.SetDeadline(time.Now().Add(need.Patience)))

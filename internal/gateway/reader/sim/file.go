@@ -25,10 +25,10 @@ import (
 type File struct {
 	path, name string
 	tags       []Tag
-	lock       *flock.Flock // nil if no tag has a changing memory
+	fileLock   *flock.Flock // keeps other programs out; nil if no tag has a changing memory
 
-	mu      sync.Mutex
-	unsaved map[int][]byte // by tag
+	mu      sync.Mutex     // guards unsaved, and the writing of the file
+	unsaved map[int][]byte // each changed tag's memory, by its index
 }
 
 // Open reads a tag file. The caller must close it.
@@ -40,7 +40,7 @@ func Open(path string) (*File, error) {
 	if !slices.ContainsFunc(f.tags, func(t Tag) bool { return memoryOf(t) != nil }) {
 		return f, nil
 	}
-	if err := f.own(); err != nil {
+	if err := f.lockAndReread(); err != nil {
 		return nil, fmt.Errorf("%s: its tags change, and must be written back: %w", path, err)
 	}
 	return f, nil
@@ -70,25 +70,27 @@ func (f *File) read() error {
 	return nil
 }
 
-// own locks the file, since two copies of a tag would lock each other out. It
+// lockAndReread locks the file, since two copies of a tag would lock each other out. It
 // then makes sure, before any tag changes, that the file can be written.
-func (f *File) own() (err error) {
+func (f *File) lockAndReread() (err error) {
 	if f.path, err = filepath.EvalSymlinks(f.path); err != nil {
 		return err
 	}
-	f.lock = flock.New(f.path + ".lock")
-	if locked, err := f.lock.TryLock(); err != nil || !locked {
+	f.fileLock = flock.New(f.path + ".lock")
+	locked, err := f.fileLock.TryLock()
+	if err != nil || !locked {
 		return errors.Join(err, errors.New("another program is using the file, or its folder is read-only"))
 	}
 	// The last holder of the lock may have written since the first reading. The
 	// tags of that reading go first, so that the two sets are not held together.
 	f.tags = nil
 	runtime.GC()
-	if err = f.read(); err == nil {
+	err = f.read()
+	if err == nil {
 		err = taglist.SetMemory(f.path, nil)
 	}
 	if err != nil {
-		return errors.Join(err, f.lock.Unlock())
+		return errors.Join(err, f.fileLock.Unlock())
 	}
 	return nil
 }
@@ -100,7 +102,7 @@ func memoryOf(t Tag) []byte {
 	return nil
 }
 
-// Name is that of the file's reader in verdicts.
+// Name returns the name that verdicts give to the file's reader.
 func (f *File) Name() string { return f.name }
 
 // Len is the number of tags.
@@ -127,6 +129,8 @@ func (f *File) Use(i int, use func(reader.Tag) error) error {
 	return use(tag.Tag)
 }
 
+// saveIf writes the changed tags to the file if needed, which it calls with mu held,
+// says so.
 func (f *File) saveIf(needed func() bool) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -148,8 +152,8 @@ func (f *File) saveIf(needed func() bool) error {
 
 // Close saves the tags.
 func (f *File) Close() error {
-	if f.lock == nil {
+	if f.fileLock == nil {
 		return nil
 	}
-	return errors.Join(f.saveIf(func() bool { return len(f.unsaved) > 0 }), f.lock.Unlock())
+	return errors.Join(f.saveIf(func() bool { return len(f.unsaved) > 0 }), f.fileLock.Unlock())
 }

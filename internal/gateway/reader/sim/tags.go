@@ -19,7 +19,7 @@ type Tag struct {
 	Rows []taglist.Row
 }
 
-// Rows collects the rows of a tag file. It is a admin.Sink.
+// Rows collects the rows of a tag file. An enrolment can write to it in place of a file.
 type Rows []taglist.Row
 
 // Write adds a row.
@@ -41,16 +41,18 @@ func (rs Rows) Tags() ([]Tag, error) {
 		epc    epc.EPC
 		secret string
 	}
-	tags, places := make([]Tag, 0, len(rs)), make(map[identity]int, len(rs))
+	tags := make([]Tag, 0, len(rs))
+	places := make(map[identity]int, len(rs)) // in tags
 	for i, row := range rs {
 		id := identity{row.EPC, string(row.Secret)}
 		if row.Door != 0 {
-			id.secret = ""
+			id.secret = "" // a tag has another secret for each door
 		}
 		if at, known := places[id]; known {
 			tags[at].Rows = append(tags[at].Rows, row)
 		} else {
-			places[id], tags = len(tags), append(tags, Tag{Rows: rs[i : i+1 : i+1]})
+			places[id] = len(tags)
+			tags = append(tags, Tag{Rows: rs[i : i+1 : i+1]})
 		}
 	}
 	for i := range tags {
@@ -61,6 +63,7 @@ func (rs Rows) Tags() ([]Tag, error) {
 	return tags, nil
 }
 
+// build makes the software tag from its rows.
 func (t *Tag) build() error {
 	transform, err := catalog.Find(t.Rows[0].Transform)
 	if err != nil {
@@ -72,7 +75,8 @@ func (t *Tag) build() error {
 		if err := row.CheckDoor(transform); err != nil {
 			return err
 		}
-		c.Keys, t.Door = append(c.Keys, row.Credential().Keys...), cmp.Or(t.Door, row.Door)
+		c.Keys = append(c.Keys, row.Credential().Keys...)
+		t.Door = cmp.Or(t.Door, row.Door)
 	}
 	t.Transform = transform.Name
 	t.Link, err = transform.NewTag(c)

@@ -14,7 +14,7 @@ const (
 	protocolT0     = 1
 	protocolT1     = 2
 
-	// pciSize is that of SCARD_IO_REQUEST: two C longs.
+	// pciSize is the size of SCARD_IO_REQUEST: two C longs.
 	pciSize = 2 * strconv.IntSize / 8
 	// maxResponse is generous: some cards send more than a short APDU asks for.
 	maxResponse = 4096 + 2
@@ -58,7 +58,8 @@ func (s *socket) Connect(ctx context.Context, reader string) (Card, error) {
 	establish := establishBody{Scope: scopeSystem}
 	connect := connectBody{Share: shareExclusive, Protocols: protocolT0 | protocolT1}
 	copy(connect.Reader[:nameSize-1], reader)
-	if err = c.call(ctx, cmdEstablish, &establish, nil); err == nil && establish.Result == 0 {
+	err = c.call(ctx, cmdEstablish, &establish, nil)
+	if err == nil && establish.Result == 0 {
 		connect.Context = establish.Context
 		err = c.call(ctx, cmdConnect, &connect, nil)
 	}
@@ -74,7 +75,11 @@ func (c card) Transmit(ctx context.Context, command []byte) ([]byte, error) {
 	if c.protocol == protocolT0 && len(command) > 6 && len(command) == 6+int(command[4]) {
 		command = command[:len(command)-1]
 	}
-	body := transmitBody{c.handle, c.protocol, pciSize, uint32(len(command)), c.protocol, pciSize, maxResponse, 0}
+	body := transmitBody{
+		Handle:       c.handle,
+		SendProtocol: c.protocol, SendPCI: pciSize, SendSize: uint32(len(command)),
+		ReceiveProtocol: c.protocol, ReceivePCI: pciSize, ReceiveSize: maxResponse,
+	}
 	if err := c.call(ctx, cmdTransmit, &body, command); err != nil {
 		return nil, err
 	}
@@ -83,7 +88,8 @@ func (c card) Transmit(ctx context.Context, command []byte) ([]byte, error) {
 	}
 	if body.ReceiveSize > maxResponse {
 		c.conn.Close()
-		return nil, fmt.Errorf("pcscd announces %d bytes where %d were allowed: check that the socket is pcscd's", body.ReceiveSize, maxResponse)
+		const tooLong = "pcscd announces %d bytes where %d were allowed: check that the socket is pcscd's"
+		return nil, fmt.Errorf(tooLong, body.ReceiveSize, maxResponse)
 	}
 	response := make([]byte, body.ReceiveSize)
 	if err := c.limited(ctx, func() error { return c.fill(response) }); err != nil {

@@ -31,7 +31,8 @@ type conn struct {
 	minor int32
 }
 
-// call sends a body with extra after it, and reads the answer into the body.
+// call sends a body with extra after it, and reads the answer into the body, which
+// points to one of the structs that mirror pcscd's.
 func (c conn) call(ctx context.Context, command uint32, body any, extra []byte) error {
 	return c.limited(ctx, func() error {
 		request, err := binary.Append(header(command, binary.Size(body)), binary.NativeEndian, body)
@@ -54,7 +55,7 @@ func (c conn) fill(buffer []byte) error {
 	return err
 }
 
-// limited is during, for at most callTime.
+// limited runs talk as during does, and fails with ErrStuck after callTime.
 func (c conn) limited(ctx context.Context, talk func() error) error {
 	ctx, cancel := context.WithTimeoutCause(ctx, callTime, ErrStuck)
 	defer cancel()

@@ -31,13 +31,15 @@ type Card interface {
 // System returns the pcscd that pcsc-lite's own library would use.
 func System() (Service, error) {
 	if runtime.GOOS != "linux" {
-		return nil, fmt.Errorf("the pcsc driver is unavailable on %s: it speaks to Linux's pcscd. Run this gateway on Linux, or choose another kind of reader", runtime.GOOS)
+		return nil, fmt.Errorf("the pcsc driver is unavailable on %s: it speaks to Linux's pcscd. "+
+			"Run this gateway on Linux, or choose another kind of reader", runtime.GOOS)
 	}
 	return newSocket(cmp.Or(os.Getenv("PCSCLITE_CSOCK_NAME"), "/run/pcscd/pcscd.comm")), nil
 }
 
 // ErrStuck means that a call has run out of time.
-var ErrStuck = fmt.Errorf("no answer within %v: take the card away, plug the reader in again, or restart pcscd", callTime)
+var ErrStuck = fmt.Errorf(
+	"no answer within %v: take the card away, plug the reader in again, or restart pcscd", callTime)
 
 // ErrDropped means that a connection to pcscd has ended during a call.
 var ErrDropped = errors.New("the connection to pcscd broke")
@@ -79,7 +81,7 @@ func (c Code) Error() string {
 
 const polkitAdvice = "allow access_pcsc and access_card of org.debian.pcsc-lite in polkit"
 
-// CardsFault reports whether an error says nothing against the reader.
+// CardsFault reports whether an error is the card's fault, and not the reader's.
 func CardsFault(err error) bool {
 	code, ok := errors.AsType[Code](err)
 	return ok && cardFaults[code] != ""

@@ -5,12 +5,12 @@ import (
 	"os"
 )
 
-// signalSize is that of the message with which pcscd tells a waiting client of an
+// signalSize is the size of the message with which pcscd tells a waiting client of an
 // event. It begins with a zero word, and ends the wait.
 const signalSize = 8
 
-// Watch misses no change, because pcscd has noted that it waits before each table
-// is made.
+// Watch misses no change, because it asks pcscd for a signal before each table of
+// readers is made.
 func (s *socket) Watch(ctx context.Context, changed func([]Reader) bool) error {
 	signals, err := s.dial(ctx)
 	if err != nil {
@@ -41,7 +41,8 @@ func (s *socket) Watch(ctx context.Context, changed func([]Reader) bool) error {
 		for i := range readers {
 			readers[i].Epoch = epoch
 		}
-		if more := changed(readers); !more {
+		more := changed(readers)
+		if !more {
 			return nil
 		}
 		if signalled {
