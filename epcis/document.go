@@ -30,5 +30,11 @@ func QueryDocument(queryName, subscriptionID string, events []Event, now time.Ti
 }
 
 func document(kind string, now time.Time, body any) Document {
-	return Document{[]string{"https://ref.gs1.org/standards/epcis/2.0.0/epcis-context.jsonld"}, kind, "2.0", now.UTC().Format(timeLayout), body}
+	return Document{
+		Context: []string{"https://ref.gs1.org/standards/epcis/2.0.0/epcis-context.jsonld"},
+		Type:    kind,
+		Version: "2.0",
+		Created: now.UTC().Format(timeLayout),
+		Body:    body,
+	}
 }

@@ -1,4 +1,5 @@
-// Package epcis words reads as EPCIS 2.0 events, and parses queries for them.
+// Package epcis turns reads into EPCIS 2.0 events, parses queries for them, and sends
+// them to webhooks and repositories.
 package epcis
 
 import (
@@ -48,7 +49,8 @@ func Observe(readID int64, hit [16]byte, e epc.EPC, at time.Time, p Place) (Even
 		Type: "ObjectEvent", Action: "OBSERVE", EPCs: []string{e.Forms().URI},
 		ID:   fmt.Sprintf("urn:uuid:%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:16]),
 		Time: utc, RecordTime: utc, Offset: at.In(zone).Format("-07:00"),
-		BizStep: p.BizStep, Disposition: p.Disposition, ReadPoint: location{p.ReadPoint}, BizLocation: location{p.BizLocation},
+		BizStep: p.BizStep, Disposition: p.Disposition,
+		ReadPoint: location{p.ReadPoint}, BizLocation: location{p.BizLocation},
 	}, nil
 }
 

@@ -17,7 +17,8 @@ func TestTheOffsetIsThatOfThePlaceAtTheTime(t *testing.T) {
 		{"America/St_Johns", "2026-01-01T00:00:00Z", "-03:30"},
 		{"Asia/Kathmandu", "2026-01-01T00:00:00Z", "+05:45"},
 	} {
-		event := need.Must(epcis.Observe(1, [16]byte{}, need.Must(epc.Parse("A1")), need.Must(time.Parse(time.RFC3339, c.at)), epcis.Place{TimeZone: c.zone}))
+		at := need.Must(time.Parse(time.RFC3339, c.at))
+		event := need.Must(epcis.Observe(1, [16]byte{}, need.Must(epc.Parse("A1")), at, epcis.Place{TimeZone: c.zone}))
 		if event.Offset != c.want {
 			t.Errorf("%s at %s: got %s, want %s", c.zone, c.at, event.Offset, c.want)
 		}

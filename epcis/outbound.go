@@ -31,7 +31,8 @@ type RefusedError struct {
 
 func (e *RefusedError) Error() string { return e.Reason }
 
-// parseDestination never repeats the text, which may hold a password.
+// parseDestination checks a URL to send to. Its errors never repeat the text, which
+// may hold a password.
 func parseDestination(text string) (*url.URL, error) {
 	u, err := url.Parse(text)
 	switch {
@@ -66,8 +67,11 @@ func (r reply) String() string {
 	return strings.TrimSpace(fmt.Sprintf("%d %s", r.status, http.StatusText(r.status)))
 }
 
-// roundTrip leaves the URL out of its errors: its query may be a secret.
-func roundTrip(ctx context.Context, client *http.Client, method string, u *url.URL, header http.Header, document []byte) (reply, error) {
+// roundTrip makes one request. It leaves the URL out of its errors, since the URL's
+// query may be a secret.
+func roundTrip(
+	ctx context.Context, client *http.Client, method string, u *url.URL, header http.Header, document []byte,
+) (reply, error) {
 	request, err := http.NewRequestWithContext(ctx, method, u.String(), bytes.NewReader(document))
 	if err != nil {
 		return reply{}, errors.Unwrap(err)

@@ -2,13 +2,14 @@ package epcis
 
 import (
 	"fmt"
-	"github.com/hip-portal/hip-portal/epcis/epc"
 	"regexp"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 	_ "time/tzdata" // for hosts without a zone database
+
+	"github.com/hip-portal/hip-portal/epcis/epc"
 )
 
 const maxValue = 512

@@ -20,8 +20,9 @@ const maxValues = 100
 type Query struct {
 	// Since is inclusive and Until is exclusive. Either may be zero.
 	Since, Until time.Time
-	// EPCs with EPCRanges, and ReadIDs, hold every candidate for an index to find,
-	// unless they are nil.
+	// These let an index narrow the search. If EPCs is not nil, every matching event
+	// has an EPC that is in it or in EPCRanges. If ReadIDs is not nil, every matching
+	// event is of one of those reads.
 	EPCs      []epc.EPC
 	EPCRanges []epc.Range
 	ReadIDs   []int64
@@ -42,7 +43,11 @@ func (q Query) Matches(event Event, e epc.EPC) bool {
 
 // Admits reports whether any event from a place can match.
 func (q Query) Admits(p Place) bool {
-	e := Event{Type: "ObjectEvent", Action: "OBSERVE", BizStep: p.BizStep, Disposition: p.Disposition, ReadPoint: location{p.ReadPoint}, BizLocation: location{p.BizLocation}}
+	e := Event{
+		Type: "ObjectEvent", Action: "OBSERVE",
+		BizStep: p.BizStep, Disposition: p.Disposition,
+		ReadPoint: location{p.ReadPoint}, BizLocation: location{p.BizLocation},
+	}
 	return !slices.ContainsFunc(q.placeTests, func(test func(Event) bool) bool { return !test(e) })
 }
 
@@ -64,14 +69,29 @@ func ParseQueryJSON(object []byte) (Query, error) {
 	}
 	lists := map[string][]string{}
 	for name, raw := range fields {
-		list := []string{string(raw)}
-		_, notNumber := strconv.Atoi(list[0])
-		if string(raw) == "null" || notNumber != nil && json.Unmarshal(raw, &list[0]) != nil && json.Unmarshal(raw, &list) != nil {
+		list, ok := jsonValues(raw)
+		if !ok {
 			return Query{}, fmt.Errorf("%.64q: give a string, an integer or a list of strings", name)
 		}
 		lists[name] = list
 	}
 	return parse(lists)
+}
+
+// jsonValues reads a parameter that is an integer, a string or a list of strings.
+func jsonValues(raw json.RawMessage) (values []string, ok bool) {
+	if string(raw) == "null" {
+		return nil, false
+	}
+	values = []string{string(raw)}
+	if _, err := strconv.Atoi(values[0]); err == nil {
+		return values, true
+	}
+	if err := json.Unmarshal(raw, &values[0]); err == nil {
+		return values, true
+	}
+	err := json.Unmarshal(raw, &values)
+	return values, err == nil
 }
 
 func parse(lists map[string][]string) (q Query, err error) {
@@ -97,7 +117,8 @@ var eventFields = map[string]func(Event) string{
 }
 
 func (q *Query) add(name string, values []string) error {
-	if len(values) == 0 || len(values) > maxValues || slices.ContainsFunc(values, func(v string) bool { return v == "" || len(v) > maxValue }) {
+	badSize := func(v string) bool { return v == "" || len(v) > maxValue }
+	if len(values) == 0 || len(values) > maxValues || slices.ContainsFunc(values, badSize) {
 		return fmt.Errorf("give 1 to %d values of 1 to %d bytes", maxValues, maxValue)
 	}
 	switch name {
@@ -138,11 +159,13 @@ func (q *Query) add(name string, values []string) error {
 func (q *Query) addControl(name, value string) (err error) {
 	switch name {
 	case "orderBy":
-		if q.Ordered = value == "eventTime" || value == "recordTime"; !q.Ordered {
+		q.Ordered = value == "eventTime" || value == "recordTime"
+		if !q.Ordered {
 			return errors.New("give eventTime or recordTime")
 		}
 	case "orderDirection":
-		if q.Ascending = value == "ASC"; !q.Ascending && value != "DESC" {
+		q.Ascending = value == "ASC"
+		if !q.Ascending && value != "DESC" {
 			return errors.New("give ASC or DESC")
 		}
 	case "nextPageToken":

@@ -29,7 +29,8 @@ func TestBothFormsOfAQueryAgree(t *testing.T) {
 		value := rapid.SampledFrom([]string{"", "7", "-1", "eventTime", "ADD", "2026-03-02T14:00:00Z"}).Draw(t, "value")
 		a, errA := epcis.ParseQuery(url.Values{name: {value}})
 		b, errB := epcis.ParseQueryJSON([]byte(`{"` + name + `":"` + value + `"}`))
-		if (errA == nil) != (errB == nil) || a.PerPage != b.PerPage || !a.Since.Equal(b.Since) || name == "other" && errA == nil {
+		differ := (errA == nil) != (errB == nil) || a.PerPage != b.PerPage || !a.Since.Equal(b.Since)
+		if differ || name == "other" && errA == nil {
 			t.Fatalf("%v, %v and %v, %v", a, errA, b, errB)
 		}
 	})
@@ -38,7 +39,8 @@ func TestBothFormsOfAQueryAgree(t *testing.T) {
 func TestOffsetFollowsDaylightSaving(t *testing.T) {
 	for month, want := range map[time.Month]string{time.January: "-03:30", time.July: "-02:30"} {
 		at := time.Date(2026, month, 1, 0, 0, 0, 0, time.UTC)
-		e := need.Must(epcis.Observe(1, [16]byte{}, need.Must(epc.Parse("ABCD")), at, epcis.Place{TimeZone: "America/St_Johns"}))
+		place := epcis.Place{TimeZone: "America/St_Johns"}
+		e := need.Must(epcis.Observe(1, [16]byte{}, need.Must(epc.Parse("ABCD")), at, place))
 		if e.Offset != want {
 			t.Errorf("%v: got %s, want %s", month, e.Offset, want)
 		}

@@ -65,7 +65,8 @@ func (r *Repository) Send(ctx context.Context, document []byte) error {
 	case err != nil || answer.location == "":
 		return errors.New("the repository answered 202 without the Location of a capture job")
 	case originOf(job) != originOf(r.url):
-		return fmt.Errorf("the capture job is at %s, and only %s is contacted", quotable(originOf(job)), originOf(r.url))
+		return fmt.Errorf("the capture job is at %s, and only %s is contacted",
+			quotable(originOf(job)), originOf(r.url))
 	}
 	return r.follow(ctx, job)
 }
@@ -89,7 +90,8 @@ func (r *Repository) follow(ctx context.Context, job *url.URL) error {
 	const patience = 5 // failures in a row
 	ctx, cancel := context.WithTimeout(ctx, captureJobTimeout)
 	defer cancel()
-	for pause, failures := firstJobPause, 0; ; pause = min(2*pause, longestJobPause) {
+	failures := 0
+	for pause := firstJobPause; ; pause = min(2*pause, longestJobPause) {
 		select {
 		case <-ctx.Done():
 			return fmt.Errorf("the capture job has not ended: %w", ctx.Err())
@@ -98,7 +100,8 @@ func (r *Repository) follow(ctx context.Context, job *url.URL) error {
 		state, err := r.askJob(ctx, job)
 		switch {
 		case err != nil:
-			if failures++; failures == patience {
+			failures++
+			if failures == patience {
 				return err
 			}
 		case *state.Running:
@@ -142,7 +145,8 @@ func (p captureProblem) blamesEvents() bool {
 		return false
 	}
 	switch p.Status {
-	case 0, http.StatusBadRequest, http.StatusConflict, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
+	case 0, http.StatusBadRequest, http.StatusConflict,
+		http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
 		return true
 	}
 	return false

@@ -14,19 +14,24 @@ import (
 )
 
 func TestCaptureOutcomes(t *testing.T) {
-	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("another origin got a request") }))
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		t.Error("another origin got a request")
+	}))
 	t.Cleanup(elsewhere.Close)
 	const failed = `{"running": false, "success": false, "errors": [%s]}`
+	invalidJob := fmt.Sprintf(failed, `{"type": "epcisException:ValidationException", "status": 400}`)
+	duplicateJob := fmt.Sprintf(failed, `{"type": "epcisException:ResourceAlreadyExistsException"}`)
+	brokenJob := fmt.Sprintf(failed, `{"type": "epcisException:ImplementationException"}`)
 	for name, c := range map[string]struct {
 		status         int
 		location, body string
 		want           string
 	}{
 		"success":              {202, "capture/1", `{"running": false, "success": true}`, "stored"},
-		"failed job":           {202, "/capture/1", fmt.Sprintf(failed, `{"type": "epcisException:ValidationException", "status": 400}`), "refused"},
+		"failed job":           {202, "/capture/1", invalidJob, "refused"},
 		"failed silently":      {202, "/capture/1", fmt.Sprintf(failed, ``), "refused"},
-		"duplicate":            {202, "/capture/1", fmt.Sprintf(failed, `{"type": "epcisException:ResourceAlreadyExistsException"}`), "duplicate"},
-		"broken job":           {202, "/capture/1", fmt.Sprintf(failed, `{"type": "epcisException:ImplementationException"}`), "fault"},
+		"duplicate":            {202, "/capture/1", duplicateJob, "duplicate"},
+		"broken job":           {202, "/capture/1", brokenJob, "fault"},
 		"no job document":      {202, "/capture/1", `{"running": false}`, "fault"},
 		"no location":          {202, "", "", "fault"},
 		"job elsewhere":        {202, elsewhere.URL, "", "fault"},
@@ -71,7 +76,8 @@ func TestCaptureOutcomes(t *testing.T) {
 			case refused:
 				got = "refused"
 			}
-			if text := fmt.Sprint(err); got != c.want || strings.Contains(text, "s3cret") || strings.ContainsAny(text, "\x00\n") {
+			text := fmt.Sprint(err)
+			if got != c.want || strings.Contains(text, "s3cret") || strings.ContainsAny(text, "\x00\n") {
 				t.Errorf("got %s (%q), want %s", got, text, c.want)
 			}
 		})

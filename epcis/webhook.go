@@ -70,8 +70,11 @@ func (w *Webhook) Close() { w.client.CloseIdleConnections() }
 var (
 	// metadataServices are those of clouds that lie outside the link-local ranges.
 	metadataServices = []netip.Addr{
-		netip.MustParseAddr("100.100.100.200"), netip.MustParseAddr("168.63.129.16"), netip.MustParseAddr("192.0.0.192"),
-		netip.MustParseAddr("fd00:ec2::254"), netip.MustParseAddr("fd20:ce::254"),
+		netip.MustParseAddr("100.100.100.200"),
+		netip.MustParseAddr("168.63.129.16"),
+		netip.MustParseAddr("192.0.0.192"),
+		netip.MustParseAddr("fd00:ec2::254"),
+		netip.MustParseAddr("fd20:ce::254"),
 	}
 	nat64 = netip.MustParsePrefix("64:ff9b::/96")
 )
@@ -84,7 +87,8 @@ func checkWebhookAddress(addr netip.Addr) error {
 		addr = netip.AddrFrom4([4]byte(addr.AsSlice()[12:]))
 	}
 	if !addr.IsLoopback() && !addr.IsGlobalUnicast() || slices.Contains(metadataServices, addr) {
-		return fmt.Errorf("%v is a link-local, multicast, unspecified or cloud metadata address, which gets no webhooks", addr)
+		return fmt.Errorf(
+			"%v is a link-local, multicast, unspecified or cloud metadata address, which gets no webhooks", addr)
 	}
 	return nil
 }

@@ -36,7 +36,10 @@ func TestDatagramRoundTrip(t *testing.T) {
 		p := drawPacket(t)
 		sent := hip.Datagram{Packet: need.Must(p.AppendBinary(nil)), Relayed: rapid.Bool().Draw(t, "relayed")}
 		if sent.Relayed {
-			sent.Relay = hip.Relay{Counter: rapid.Uint64().Draw(t, "counter"), Reader: seeded.Bytes(0, hip.MaxReaderName).Draw(t, "reader")}
+			sent.Relay = hip.Relay{
+				Counter: rapid.Uint64().Draw(t, "counter"),
+				Reader:  seeded.Bytes(0, hip.MaxReaderName).Draw(t, "reader"),
+			}
 		}
 		wire := need.Must(sent.AppendBinary([]byte("pre")))[3:]
 		var got hip.Datagram
@@ -87,7 +90,8 @@ func codec(t need.Failer, buffer []byte) {
 	_, offered := p.Suites.Find(1)
 	_, packetErr := p.AppendBinary(buffer)
 	_, datagramErr := d.AppendBinary(buffer)
-	if !offered || packetErr != nil || datagramErr != nil || p.AppendSigned(buffer) == nil || p.Parse(i2t[:100]) == nil {
+	if !offered || packetErr != nil || datagramErr != nil ||
+		p.AppendSigned(buffer) == nil || p.Parse(i2t[:100]) == nil {
 		t.Fatalf("the codec failed")
 	}
 }
@@ -101,18 +105,24 @@ func TestCodecDoesNotAllocate(t *testing.T) {
 
 func TestLayerInsideUDP(t *testing.T) {
 	layers.RegisterUDPPortLayerType(hip.Port, hip.LayerType)
-	sent := &hip.Layer{Relayed: true, Relay: hip.Relay{Counter: 9, Reader: []byte("door")}, MAC: [hip.MACSize]byte{31: 7}}
+	sent := &hip.Layer{
+		Relayed: true,
+		Relay:   hip.Relay{Counter: 9, Reader: []byte("door")},
+		MAC:     [hip.MACSize]byte{31: 7},
+	}
 	need.NoError(t, sent.Packet.Parse(r1t))
 	buffer := gopacket.NewSerializeBuffer()
 	need.NoError(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true},
 		&layers.UDP{SrcPort: hip.Port, DstPort: 40000}, sent))
 
 	got, ok := gopacket.NewPacket(buffer.Bytes(), layers.LayerTypeUDP, gopacket.Default).ApplicationLayer().(*hip.Layer)
-	if !ok || !samePacket(&got.Packet, &sent.Packet) || !reflect.DeepEqual(got.Relay, sent.Relay) || got.MAC != sent.MAC {
+	if !ok || !samePacket(&got.Packet, &sent.Packet) ||
+		!reflect.DeepEqual(got.Relay, sent.Relay) || got.MAC != sent.MAC {
 		t.Fatalf("got %+v", got)
 	}
 	parser := gopacket.NewDecodingLayerParser(hip.LayerType, got)
-	if err := parser.DecodeLayers(relayed[:100], new([]gopacket.LayerType)); !errors.Is(err, hip.ErrTruncated) || !parser.Truncated {
+	err := parser.DecodeLayers(relayed[:100], new([]gopacket.LayerType))
+	if !errors.Is(err, hip.ErrTruncated) || !parser.Truncated {
 		t.Errorf("a cut datagram gives %v, truncated %v", err, parser.Truncated)
 	}
 }
@@ -153,7 +163,10 @@ func FuzzHIT(f *testing.F) {
 	f.Add("2001:10::1")
 	f.Fuzz(func(t *testing.T, text string) {
 		var hit, again hip.HIT
-		if hit.UnmarshalText([]byte(text)) == nil && (again.UnmarshalText(need.Must(hit.MarshalText())) != nil || again != hit) {
+		if err := hit.UnmarshalText([]byte(text)); err != nil {
+			return
+		}
+		if err := again.UnmarshalText(need.Must(hit.MarshalText())); err != nil || again != hit {
 			t.Fatalf("%q does not come back", text)
 		}
 	})

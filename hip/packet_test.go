@@ -110,9 +110,10 @@ func TestAppendRefusesAnOversizedPacket(t *testing.T) {
 func drawPacket(t *rapid.T) hip.Packet {
 	optional := rapid.OneOf(rapid.Just([]byte(nil)), seeded.Bytes(0, 200))
 	p := hip.Packet{
-		Type:   rapid.SampledFrom([]hip.Type{hip.Notify, hip.R1T, hip.I2T, hip.R2T}).Draw(t, "type"),
-		Sender: hip.HIT(seeded.Bytes(16, 16).Draw(t, "sender")), Receiver: hip.HIT(seeded.Bytes(16, 16).Draw(t, "receiver")),
-		RT: optional.Draw(t, "R-T"), FT: optional.Draw(t, "F-T"), Signature: optional.Draw(t, "signature"),
+		Type:     rapid.SampledFrom([]hip.Type{hip.Notify, hip.R1T, hip.I2T, hip.R2T}).Draw(t, "type"),
+		Sender:   hip.HIT(seeded.Bytes(16, 16).Draw(t, "sender")),
+		Receiver: hip.HIT(seeded.Bytes(16, 16).Draw(t, "receiver")),
+		RT:       optional.Draw(t, "R-T"), FT: optional.Draw(t, "F-T"), Signature: optional.Draw(t, "signature"),
 		ESPTransform: optional.Draw(t, "ESP-Transform"), ESPInfo: optional.Draw(t, "ESP-Info"),
 	}
 	for _, suite := range rapid.SliceOfN(rapid.Uint16(), 0, 4).Draw(t, "suites") {
@@ -125,8 +126,9 @@ func samePacket(a, b *hip.Packet) bool {
 	values := func(p *hip.Packet) [][]byte {
 		return [][]byte{p.RT, p.Suites, p.FT, p.ESPTransform, p.ESPInfo, p.Signature}
 	}
+	sameValue := func(x, y []byte) bool { return bytes.Equal(x, y) && (x == nil) == (y == nil) }
 	return a.Type == b.Type && a.Sender == b.Sender && a.Receiver == b.Receiver &&
-		slices.EqualFunc(values(a), values(b), func(x, y []byte) bool { return bytes.Equal(x, y) && (x == nil) == (y == nil) })
+		slices.EqualFunc(values(a), values(b), sameValue)
 }
 
 func TestPacketRoundTrip(t *testing.T) {

@@ -36,7 +36,8 @@ const (
 )
 
 var statusNames = [...]string{
-	"continue", "accepted", "rejected", "busy", "unavailable", "working", "restart", "stale", "message", "report", "inquiry",
+	"continue", "accepted", "rejected", "busy", "unavailable",
+	"working", "restart", "stale", "message", "report", "inquiry",
 }
 
 // String returns the status as one lower-case word.

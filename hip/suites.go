@@ -68,7 +68,8 @@ func (s Suites) cut() (suite Suite, value []byte, rest Suites, ok bool) {
 func (s Suites) check() error {
 	for len(s) > 0 {
 		var ok bool
-		if _, _, s, ok = s.cut(); !ok {
+		_, _, s, ok = s.cut()
+		if !ok {
 			return ErrTruncated
 		}
 	}

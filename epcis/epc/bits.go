@@ -76,7 +76,8 @@ func (c *cursor) uint(n int) int {
 
 func (c *cursor) decimal(n int) string { return rebase(c.take(n), 2, 10) }
 
-// done reports whether only the padding up to a 16-bit word is left, of total bits.
+// done reports whether all that is left of an EPC of total bits is its padding to a
+// 16-bit word.
 func (c *cursor) done(total int) bool {
 	return c.ok && allZero(c.rest) && total <= (total-len(c.rest)+15)/16*16
 }

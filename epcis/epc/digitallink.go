@@ -42,7 +42,8 @@ func (s *scheme) element(values []string) element {
 	if s.key.indicator {
 		e.value = values[1][:1] + values[0] + values[1][1:]
 	}
-	if e.value = s.key.lead + e.value; s.key.digits > 0 {
+	e.value = s.key.lead + e.value
+	if s.key.digits > 0 {
 		e.value += checkDigit(e.value)
 	}
 	e.value += strings.Join(values[2:], "")
@@ -119,22 +120,28 @@ func parseDigitalLink(text string) (e element, err error) {
 		return e, errors.New("the Digital Link is not a well-formed URL")
 	}
 	pairs := map[string]string{}
-	for path := strings.Split(strings.TrimSuffix(u.EscapedPath(), "/"), "/"); len(path) > 2 && e.scheme == nil; path = path[:len(path)-2] {
+	path := strings.Split(strings.TrimSuffix(u.EscapedPath(), "/"), "/")
+	// The path ends in pairs of an AI and its value. They are read from the end, up to the key.
+	for len(path) > 2 && e.scheme == nil {
 		ai := path[len(path)-2]
 		pairs[ai], _ = url.PathUnescape(path[len(path)-1]) // which Parse has checked
 		if i := slices.IndexFunc(schemes, func(s *scheme) bool { return s.key.ai == ai && ai != "" }); i >= 0 {
 			e.scheme = schemes[i]
 		}
+		path = path[:len(path)-2]
 	}
 	if e.scheme == nil {
 		return e, errors.New("the Digital Link has no key that an EPC can hold")
 	}
-	if e.value = pairs[e.key.ai]; e.key.ai == "01" && slices.Contains([]int{8, 12, 13}, len(e.value)) {
+	e.value = pairs[e.key.ai]
+	if e.key.ai == "01" && slices.Contains([]int{8, 12, 13}, len(e.value)) {
 		e.value, _ = fill(e.value, e.key.digits) // the shorter GTINs of older links
 	}
 	if e.key.qualifier != "" {
-		if e.qualifier = cmp.Or(pairs[e.key.qualifier], e.key.absent); e.qualifier == "" {
-			return e, fmt.Errorf("the Digital Link names a class of things, and not one: it lacks /%s/", e.key.qualifier)
+		e.qualifier = cmp.Or(pairs[e.key.qualifier], e.key.absent)
+		if e.qualifier == "" {
+			return e, fmt.Errorf("the Digital Link names a class of things, and not one: it lacks /%s/",
+				e.key.qualifier)
 		}
 	}
 	for _, ai := range dateAIs {

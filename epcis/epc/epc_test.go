@@ -74,9 +74,11 @@ func TestOwnCases(t *testing.T) {
 func TestRawIdentitiesAreNeverCutToFit(t *testing.T) {
 	for _, text := range []string{
 		"0123456789ABCDEFCDAB", "307C257BF7194E4000001A85", "3077FFFFFF194E4000001A85", "3074257BF7194E4000001A850000",
-		"3074257BF7194E4000001A", "3174257BF4499602D2000001", "F7B795211411234538566CB0AFC4", "F73795211411234548566CB0AFC4",
+		"3074257BF7194E4000001A", "3174257BF4499602D2000001",
+		"F7B795211411234538566CB0AFC4", "F73795211411234548566CB0AFC4",
 	} {
-		if f := checkForms(t, need.Must(Parse(text))); !strings.HasPrefix(f.URI, rawPrefix) || !strings.HasSuffix(f.URI, text) || f.TagURI+f.DigitalLink != "" {
+		f := checkForms(t, need.Must(Parse(text)))
+		if !strings.HasPrefix(f.URI, rawPrefix) || !strings.HasSuffix(f.URI, text) || f.TagURI+f.DigitalLink != "" {
 			t.Errorf("got %+v", f)
 		}
 	}
@@ -120,7 +122,8 @@ func TestPublicInvalidVectors(t *testing.T) {
 func TestParseNamesTheCause(t *testing.T) {
 	for text, want := range map[string]string{
 		" ": "empty", "3.00833E+23": "spreadsheet", "123": "odd number", "pallet": "neither hex",
-		strings.Repeat("ab", 65): "1 to 64 bytes", strings.Repeat("ab", 9999): "at most", "urn:epc:raw:16.xAB": "8 bits",
+		strings.Repeat("ab", 65): "1 to 64 bytes", strings.Repeat("ab", 9999): "at most",
+		"urn:epc:raw:16.xAB":                                 "8 bits",
 		"urn:epc:id:sgtin:0614141.812345.6789":               "bits open",
 		"urn:epc:id:pgln:0614141.12345":                      "none of those",
 		"urn:epc:id:gid:1.2":                                 "3 components",
@@ -138,7 +141,9 @@ func TestParseNamesTheCause(t *testing.T) {
 		}
 	}
 	id := need.Must(ParseIdentity("http://brand.example/p/01/614141123452/10/LOT/21/a%2Fb?linkType=all"))
-	if _, err := id.EPC(); id.Forms() != (Forms{DigitalLink: "https://id.gs1.org/01/00614141123452/21/a%2Fb"}) || !errors.Is(err, ErrBitsOpen) {
+	_, err := id.EPC()
+	onlyLink := Forms{DigitalLink: "https://id.gs1.org/01/00614141123452/21/a%2Fb"}
+	if id.Forms() != onlyLink || !errors.Is(err, ErrBitsOpen) {
 		t.Errorf("got %+v, %v", id.Forms(), err)
 	}
 }
@@ -153,7 +158,8 @@ func TestAdd(t *testing.T) {
 		tagPrefix + "sgtin-96:3.0614141.812345.274877906942": "",
 		"0x00ff": "x0101", "ff fe": "", "F73795211411234538566CB0AFC4": "",
 	} {
-		if got, err := need.Must(Parse(first)).Add(2); (err != nil) != (want == "") || !strings.HasSuffix(got.Forms().URI, want) {
+		got, err := need.Must(Parse(first)).Add(2)
+		if (err != nil) != (want == "") || !strings.HasSuffix(got.Forms().URI, want) {
 			t.Errorf("%s + 2 = %+v, %v; want %q", first, got.Forms(), err, want)
 		}
 	}
@@ -205,8 +211,10 @@ func TestEverySchemeRoundTrips(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{
-		"3074257BF7194E4000001A85", "urn:epc:tag:adi-var:3.35962.PQ7VZ4.M3", "urn:epc:raw:8.xAB", "urn:epc:id:cpi:0614141.A.1",
-		"https://id.gs1.org/01/79521141123453/21/32a%2Fb?17=220630", "https://x/8006/806141411234580102/21/7", "urn:epc:idpat:sgtin:0614141.*.*",
+		"3074257BF7194E4000001A85", "urn:epc:tag:adi-var:3.35962.PQ7VZ4.M3", "urn:epc:raw:8.xAB",
+		"urn:epc:id:cpi:0614141.A.1",
+		"https://id.gs1.org/01/79521141123453/21/32a%2Fb?17=220630", "https://x/8006/806141411234580102/21/7",
+		"urn:epc:idpat:sgtin:0614141.*.*",
 	} {
 		f.Add(seed)
 	}
@@ -221,7 +229,10 @@ func FuzzParse(f *testing.F) {
 }
 
 func FuzzBits(f *testing.F) {
-	for _, seed := range []string{"3074257BF7194E4000001A85", "F0395211415E87A145BAFB4D19A8C0E4", "3B5E0C93C79D00C72CF4D76DF8E70C40", "F73795211411234538566CB0AFC4"} {
+	for _, seed := range []string{
+		"3074257BF7194E4000001A85", "F0395211415E87A145BAFB4D19A8C0E4",
+		"3B5E0C93C79D00C72CF4D76DF8E70C40", "F73795211411234538566CB0AFC4",
+	} {
 		f.Add(need.Hex(seed))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {

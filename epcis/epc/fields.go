@@ -29,7 +29,7 @@ var partition = field{
 	},
 }
 
-// rest has the bits that the company prefix leaves of a total.
+// rest returns a field of that kind, as wide as what the company prefix leaves of total bits.
 func rest(total int, kind func(bits int) field) field {
 	after := func(before []string) field { return kind(total - companyBits[12-len(before[0])]) }
 	return field{
@@ -77,7 +77,7 @@ func atMostDigits(f field, total int) field {
 	}, f.decode}
 }
 
-// reserved is f, and then zeros.
+// reserved returns a field that is f followed by that many zero bits.
 func reserved(f field, bits int) field {
 	return field{
 		func(value string, before []string) (string, bool) {
@@ -91,7 +91,7 @@ func reserved(f field, bits int) field {
 	}
 }
 
-// characters codes each by the low bits of its ASCII code.
+// characters codes each character by the low bits of its ASCII code.
 func characters(text string, width int) string {
 	var bits strings.Builder
 	for _, c := range []byte(text) {
@@ -100,7 +100,7 @@ func characters(text string, width int) string {
 	return bits.String()
 }
 
-// character undoes that. In six bits, the codes below a space's are capitals.
+// character reads one such code. In six bits, the codes below a space's are capitals.
 func (c *cursor) character(width int) byte {
 	code := byte(c.uint(width))
 	if width == 6 && code != 0 && code < ' ' {

@@ -7,9 +7,11 @@ import (
 )
 
 // ErrBitsOpen means that a form does not say what is in the tag.
-var ErrBitsOpen = errors.New("a pure URI or Digital Link leaves some of the EPC's bits open, such as the filter value: give hex or a tag URI")
+var ErrBitsOpen = errors.New("a pure URI or Digital Link leaves some of the EPC's bits open, " +
+	"such as the filter value: give hex or a tag URI")
 
-var errOddDigits = errors.New("the EPC has an odd number of hex digits: if a spreadsheet has dropped a leading zero, format the column as text and fill it again")
+var errOddDigits = errors.New("the EPC has an odd number of hex digits: " +
+	"if a spreadsheet has dropped a leading zero, format the column as text and fill it again")
 
 // An Identity is what one form of an EPC names.
 type Identity struct {
@@ -31,7 +33,7 @@ func (id Identity) EPC() (EPC, error) {
 	return id.exact, nil
 }
 
-// Forms returns those that follow from the form that was given.
+// Forms returns the forms that can be derived from the one that was parsed.
 func (id Identity) Forms() Forms {
 	switch {
 	case id.pure != nil:

@@ -64,9 +64,11 @@ func parseHex(s string) (Identity, error) {
 		}
 		return Identity{oddHex: strings.ToUpper(bare)}, nil
 	case scientific.MatchString(s):
-		return Identity{}, errors.New("a spreadsheet has rounded this EPC to a number: format the column as text, and fill it again from the source")
+		return Identity{}, errors.New("a spreadsheet has rounded this EPC to a number: " +
+			"format the column as text, and fill it again from the source")
 	}
-	return Identity{}, errors.New("the EPC is neither hex digits, nor a URI that starts with urn:epc:id:, urn:epc:tag: or urn:epc:raw:, nor a Digital Link")
+	return Identity{}, errors.New("the EPC is neither hex digits, " +
+		"nor a URI that starts with urn:epc:id:, urn:epc:tag: or urn:epc:raw:, nor a Digital Link")
 }
 
 func parseRaw(_, body string) (Identity, error) {
@@ -95,12 +97,15 @@ func findScheme(name string) (*scheme, error) {
 func (s *scheme) split(body string) ([]string, error) {
 	values := strings.SplitN(body, ".", len(s.components))
 	if len(values) != len(s.components) {
-		return nil, fmt.Errorf("the %s has %d components between dots, not %d", strings.ToUpper(s.name), len(s.components), len(values))
+		return nil, fmt.Errorf("the %s has %d components between dots, not %d",
+			strings.ToUpper(s.name), len(s.components), len(values))
 	}
 	for i, value := range values {
 		var err error
-		if values[i], err = url.PathUnescape(value); err != nil || strings.ContainsAny(value, `"#&/<>?`) {
-			return nil, fmt.Errorf(`in the %s, write " # %% & / < > ? as percent-escapes, such as %%2F`, s.components[i].name)
+		values[i], err = url.PathUnescape(value)
+		if err != nil || strings.ContainsAny(value, `"#&/<>?`) {
+			return nil, fmt.Errorf(`in the %s, write " # %% & / < > ? as percent-escapes, such as %%2F`,
+				s.components[i].name)
 		}
 	}
 	return values, nil
@@ -143,12 +148,14 @@ func parseTag(_, body string) (_ Identity, err error) {
 		}
 	}
 	if r.coding == nil {
-		return Identity{}, fmt.Errorf("there is no such length of %s: try %s", strings.ToUpper(r.name), r.codings[0].name)
+		return Identity{}, fmt.Errorf("there is no such length of %s: try %s",
+			strings.ToUpper(r.name), r.codings[0].name)
 	}
 	if limit := 1 << r.coding.filterBits; limit > 1 {
 		var filter string
 		filter, body, _ = strings.Cut(body, ".")
-		if r.filter, _ = strconv.Atoi(filter); strconv.Itoa(r.filter) != filter || r.filter < 0 || r.filter >= limit {
+		r.filter, _ = strconv.Atoi(filter)
+		if strconv.Itoa(r.filter) != filter || r.filter < 0 || r.filter >= limit {
 			return Identity{}, fmt.Errorf("the filter value of %s is from 0 to %d", name, limit-1)
 		}
 	}

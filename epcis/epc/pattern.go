@@ -17,7 +17,7 @@ type Pattern struct {
 	fixed  []string
 }
 
-// ParsePattern reads one.
+// ParsePattern reads a pattern from its URI.
 func ParsePattern(s string) (Pattern, error) {
 	body, ok := strings.CutPrefix(s, PatternPrefix)
 	if !ok || len(s) > maxText {
@@ -54,7 +54,8 @@ type Range struct{ Low, High []byte }
 // lie there too.
 func (p Pattern) Ranges() (ranges []Range) {
 	for _, bits := range p.scheme.encodings(p.fixed) {
-		ranges = append(ranges, Range{pack(bits, 8).Bytes(), pack(bits+strings.Repeat("1", 8*maxSize-len(bits)), 8).Bytes()})
+		highest := bits + strings.Repeat("1", 8*maxSize-len(bits))
+		ranges = append(ranges, Range{Low: pack(bits, 8).Bytes(), High: pack(highest, 8).Bytes()})
 	}
 	return ranges
 }

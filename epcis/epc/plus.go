@@ -141,7 +141,8 @@ func (c plusCoding) encode(e element) []string {
 	if fixed == 0 {
 		text := strings.TrimLeft(e.value, digits)
 		number := e.value[:len(e.value)-len(text)]
-		if all, tail = []string{bitsOf(number + "F")}, e.qualifier; text != "" {
+		all, tail = []string{bitsOf(number + "F")}, e.qualifier
+		if text != "" {
 			all = combine([]string{bitsOf(number + "E")}, mixed.encode(text))
 		}
 	}
@@ -194,7 +195,7 @@ func (c plusCoding) decode(s *scheme, in *cursor) element {
 	return e
 }
 
-// decodePlus does not take an EPC that says that more data follows.
+// decodePlus reads an EPC of a "+" scheme. It refuses one that says that more data follows.
 func decodePlus(bits string) (element, bool) {
 	in := &cursor{bits, true}
 	header, filter := byte(in.uint(8)), in.uint(4)

@@ -28,18 +28,20 @@ type component struct {
 	mayLead string // a character that is allowed only at the start
 }
 
-// sizes returns the limits on a value's length, in an identity that starts so.
+// sizes returns the limits on a value's length, in an identity that starts with these values.
 func (c component) sizes(values []string) (least, most int) {
 	if !c.withCompany {
 		return c.least, c.most
 	}
-	if most = c.most - len(values[0]); c.least == c.most {
+	most = c.most - len(values[0])
+	if c.least == c.most {
 		return most, most
 	}
 	return c.least, most
 }
 
-// check takes the values of the first components, or of all.
+// check reports the first value that its component does not allow. It takes the values
+// of the first few components, or of all.
 func (s *scheme) check(values []string) error {
 	for i, value := range values {
 		c := s.components[i]
@@ -74,13 +76,14 @@ type coding struct {
 	fields     []field
 }
 
-// encode takes checked values, which may be only the first few.
+// encode returns the bits of checked values, which may be only the first few.
 func (s *scheme) encode(c *coding, filter int, values []string) (string, error) {
 	bits := uintBits(uint64(c.header), 8) + uintBits(uint64(filter), 8)[8-c.filterBits:]
 	for i, value := range values {
 		field, ok := c.fields[i].encode(value, values)
 		if !ok {
-			return "", fmt.Errorf("%s cannot hold this %s, which is too large, or not a number without leading zeros", c.name, s.components[i].name)
+			return "", fmt.Errorf("%s cannot hold this %s, which is too large, or not a number without leading zeros",
+				c.name, s.components[i].name)
 		}
 		bits += field
 	}
@@ -120,7 +123,9 @@ func decode(bits string) (r reading, ok bool) {
 
 func (r reading) bits() (string, error) { return r.encode(r.coding, r.filter, r.values) }
 
-var uriEscapes = strings.NewReplacer(`"`, "%22", "#", "%23", "%", "%25", "&", "%26", "/", "%2F", "<", "%3C", ">", "%3E", "?", "%3F")
+var uriEscapes = strings.NewReplacer(
+	`"`, "%22", "#", "%23", "%", "%25", "&", "%26", "/", "%2F", "<", "%3C", ">", "%3E", "?", "%3F",
+)
 
 func (s *scheme) pureURI(values []string) string {
 	return purePrefix + s.name + ":" + uriEscapes.Replace(strings.Join(values, "."))

@@ -46,7 +46,11 @@ var schemes = []*scheme{
 		plus:    []plusCoding{{header: 0xF9}},
 	},
 	{
-		name: "sgln", components: []component{company, reference("location reference", 12), {name: "extension", alphabet: set82, least: 1, most: 20}},
+		name: "sgln", components: []component{
+			company,
+			reference("location reference", 12),
+			{name: "extension", alphabet: set82, least: 1, most: 20},
+		},
 		key: gs1Key{ai: "414", digits: 13, qualifier: "254", absent: "0"},
 		codings: []coding{
 			{"sgln-96", 0x32, 3, []field{partition, paddedRest(41), integer(41)}},
@@ -64,7 +68,10 @@ var schemes = []*scheme{
 		plus: []plusCoding{{header: 0xF1, tail: mixed}},
 	},
 	{
-		name: "giai", components: []component{company, {name: "asset reference", alphabet: set82, least: 1, most: 30, withCompany: true}},
+		name: "giai", components: []component{
+			company,
+			{name: "asset reference", alphabet: set82, least: 1, most: 30, withCompany: true},
+		},
 		key: gs1Key{ai: "8004"},
 		codings: []coding{
 			{"giai-96", 0x34, 3, []field{partition, rest(82, integer)}},
@@ -95,7 +102,11 @@ var schemes = []*scheme{
 		plus: []plusCoding{{header: 0xF6, tail: mixed}},
 	},
 	{
-		name: "cpi", components: []component{company, {name: "part reference", alphabet: set39, least: 1, most: 30, withCompany: true}, number("serial number", 40)},
+		name: "cpi", components: []component{
+			company,
+			{name: "part reference", alphabet: set39, least: 1, most: 30, withCompany: true},
+			number("serial number", 40),
+		},
 		key: gs1Key{ai: "8010", qualifier: "8011"},
 		codings: []coding{
 			{"cpi-96", 0x3C, 3, []field{partition, atMostDigits(rest(51, integer), 15), integer(31)}},
@@ -104,14 +115,19 @@ var schemes = []*scheme{
 		plus: []plusCoding{{header: 0xF0, tail: numeric}},
 	},
 	{
-		name: "sgcn", components: []component{company, reference("coupon reference", 12), {name: "serial number", alphabet: digits, least: 1, most: 12}},
+		name: "sgcn", components: []component{
+			company,
+			reference("coupon reference", 12),
+			{name: "serial number", alphabet: digits, least: 1, most: 12},
+		},
 		key:     gs1Key{ai: "255", digits: 13},
 		codings: []coding{{"sgcn-96", 0x3F, 3, []field{partition, paddedRest(41), digitString(41)}}},
 		plus:    []plusCoding{{header: 0xF8, tail: numeric}},
 	},
 	{
 		name: "itip", components: []component{company, reference("item reference", 13),
-			{name: "piece", alphabet: digits, least: 2, most: 2}, {name: "total", alphabet: digits, least: 2, most: 2}, serial(20)},
+			{name: "piece", alphabet: digits, least: 2, most: 2},
+			{name: "total", alphabet: digits, least: 2, most: 2}, serial(20)},
 		key: gs1Key{ai: "8006", digits: 14, extra: 4, indicator: true, qualifier: "21"},
 		codings: []coding{
 			{"itip-110", 0x40, 3, []field{partition, paddedRest(44), padded(7), padded(7), integer(38)}},
@@ -120,7 +136,11 @@ var schemes = []*scheme{
 		plus: []plusCoding{{header: 0xF3, tail: mixed}},
 	},
 	{
-		name: "gid", components: []component{number("manager number", 28), number("object class", 24), number("serial number", 36)},
+		name: "gid", components: []component{
+			number("manager number", 28),
+			number("object class", 24),
+			number("serial number", 36),
+		},
 		codings: []coding{{"gid-96", 0x35, 0, []field{integer(28), integer(24), integer(36)}}},
 	},
 	{
