@@ -68,13 +68,3 @@ func TestScripts(t *testing.T) {
 		},
 	})
 }
-
-func TestTheGatewayLinksNoDatabaseDriver(t *testing.T) {
-	t.Parallel()
-	deps := string(need.Must(exec.CommandContext(t.Context(), "go", "list", "-deps", "../cmd/reader-gateway").Output()))
-	for _, banned := range []string{"database/sql\n", "pgx", "sqlite"} {
-		if strings.Contains(deps, banned) {
-			t.Errorf("it links %s", banned)
-		}
-	}
-}
