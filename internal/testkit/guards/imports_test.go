@@ -22,6 +22,9 @@ var (
 	gateway     = set{"./internal/gateway/..."}
 	frontEnds   = set{"./internal/portal/web/...", "./cmd/portal"}
 	testSupport = set{"./internal/testkit/...", "./e2e/...", "./faults/...", "./deploy/..."}
+
+	// transformKit is what lies in transforms and is not itself a transform.
+	transformKit = set{"./transforms", "./transforms/smartcard"}
 )
 
 // A room is a part of the module, with all that its packages may import from the module.
@@ -100,13 +103,13 @@ var bans = []ban{
 	},
 	{
 		in: wholeModule, exceptIn: slices.Concat(set{"./internal/catalog", "./transforms/..."}, testSupport),
-		imports: set{"./transforms/..."}, exceptImports: set{"./transforms"},
+		imports: set{"./transforms/..."}, exceptImports: transformKit,
 		rule: "only the catalog imports a transform: find it there, and ask it through transforms.Transform",
 	},
 	{
 		in:      set{"./transforms/..."},
-		imports: set{"./transforms/*"},
-		rule:    "no transform imports another: what they share goes under transforms/internal",
+		imports: set{"./transforms/*"}, exceptImports: transformKit,
+		rule: "no transform imports another: what they share goes under transforms/internal",
 	},
 	{
 		in:      set{"./internal/portal/access/..."},

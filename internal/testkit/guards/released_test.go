@@ -36,7 +36,8 @@ func publicAPI(t *testing.T, dir string, extra ...string) *apidiff.Module {
 	t.Helper()
 	public := slices.Clone(extra)
 	for _, file := range readSources(t, os.DirFS(dir)) {
-		if !strings.Contains(file.pkg+"/", "/internal/") && !strings.HasPrefix(file.pkg, "./cmd/") {
+		private := strings.Contains(file.pkg+"/", "/internal/") || strings.HasPrefix(file.pkg, "./cmd/")
+		if !private && !testSupport.has(file.pkg) {
 			public = append(public, file.pkg)
 		}
 	}
