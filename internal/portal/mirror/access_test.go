@@ -46,8 +46,9 @@ func (f *fixture) wantKey(s *Snapshot, key relay.Key, name string, valid bool) {
 	}
 }
 
-func (f *fixture) createToken(name string, role storage.Role) storage.TokenHash {
-	return storage.HashToken(need.Must(f.operator.CreateToken(f.t.Context(), name, role)))
+// createToken creates the token "script", which may read.
+func (f *fixture) createToken() storage.TokenHash {
+	return storage.HashToken(need.Must(f.operator.CreateToken(f.t.Context(), "script", storage.RoleRead)))
 }
 
 func TestGatewaysFollowRotationAndRevocation(t *testing.T) {
@@ -98,7 +99,7 @@ func TestADamagedGatewayKeyShutsOutNoOtherGateway(t *testing.T) {
 func TestATokenWorksFromItsCreationToItsRevocation(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f *fixture) {
 		f.start()
-		hash := f.createToken("script", storage.RoleRead)
+		hash := f.createToken()
 		token, found := f.FindToken(t.Context(), hash)
 		if !found || token.Name != "script" || token.Role != storage.RoleRead {
 			t.Errorf("a token that was just created gives %+v, %t", token, found)
@@ -119,7 +120,7 @@ func TestFindTokenWaitsForAPollThatBeganAfterIt(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f *fixture) {
 		f.open()
 		without := f.Latest().Access
-		hash := f.createToken("script", storage.RoleRead)
+		hash := f.createToken()
 		with := need.Must(f.loadAccess(t.Context()))
 
 		for name, c := range map[string]struct {
@@ -168,7 +169,7 @@ func TestDoorsFollowChanges(t *testing.T) {
 		if door, known := f.awaitAccess().Door(vault); !known || door.Restricted {
 			t.Errorf("a new door is %+v, %t", door, known)
 		}
-		f.enroll(doorKey("b1", lobby, "key"))
+		f.enroll(doorKey(lobby, "key"))
 		if _, known := f.awaitAccess().Door(lobby); !known {
 			t.Error("a door that an import has created is unknown")
 		}

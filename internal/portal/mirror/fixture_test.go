@@ -185,9 +185,9 @@ func tag(transform, secret string) storage.NewTag {
 	return storage.NewTag{EPC: code, Transform: transform, Secret: []byte(secret)}
 }
 
-// doorKey returns a badge's key for a door.
-func doorKey(badge string, door uint32, key string) storage.NewTag {
-	row := tag("openbouncer", badge)
+// doorKey returns a key for a door. All such keys belong to the same badge.
+func doorKey(door uint32, key string) storage.NewTag {
+	row := tag("openbouncer", "badge")
 	row.Door = door
 	row.Secret = []byte(key)
 	return row

@@ -12,14 +12,14 @@ import (
 func TestASnapshotNeverChanges(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f *fixture) {
 		ctx := t.Context()
-		key, hash := f.addGateway("dock"), f.createToken("script", storage.RoleRead)
+		key, hash := f.addGateway("dock"), f.createToken()
 		f.start()
 		old := f.Latest()
 		revisions := old.Revisions
 
 		need.NoError(t, f.operator.RevokeGateway(ctx, "dock"))
 		need.NoError(t, f.operator.RevokeToken(ctx, "script"))
-		f.enroll(doorKey("b1", 0xA1, "front"))
+		f.enroll(doorKey(0xA1, "front"))
 		f.wantKey(f.awaitAccess(), key, "dock", false)
 
 		f.wantKey(old, key, "dock", true)
@@ -96,7 +96,7 @@ func TestNewReportsADatabaseThatFails(t *testing.T) {
 
 func TestAnOutageKeepsWhatIsKnownAndEndsByItself(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f *fixture) {
-		key, hash := f.addGateway("dock"), f.createToken("script", storage.RoleRead)
+		key, hash := f.addGateway("dock"), f.createToken()
 		f.enroll(tag("hmac", "aa"))
 		f.start()
 		before := f.Latest()

@@ -64,7 +64,7 @@ func TestTheFirstLoadHoldsUpReadinessAndNoRevocation(t *testing.T) {
 
 func TestNewTagsAndDoorKeysArriveOnce(t *testing.T) {
 	onEachEngine(t, func(_ *testing.T, f *fixture) {
-		front, back := doorKey("b1", 0xA1, "front"), doorKey("b1", 0xA2, "back")
+		front, back := doorKey(0xA1, "front"), doorKey(0xA2, "back")
 		f.enroll(tag("hmac", "aa"))
 		f.start()
 
@@ -85,7 +85,7 @@ func TestNewTagsAndDoorKeysArriveOnce(t *testing.T) {
 
 func TestOnlyLongRevokedTagsAreLeftOut(t *testing.T) {
 	onEachEngine(t, func(_ *testing.T, f *fixture) {
-		lately, long, badge := tag("hmac", "lately"), tag("hmac", "long"), doorKey("b1", 0xA1, "front")
+		lately, long, badge := tag("hmac", "lately"), tag("hmac", "long"), doorKey(0xA1, "front")
 		f.enroll(tag("hmac", "active"), lately, long, badge)
 		revoke := func(row storage.NewTag, ago time.Duration) {
 			f.exec(`UPDATE tags SET revoked_at = %d WHERE id = %d`, time.Now().Add(-ago).UnixMilli(), f.idOf(row))
@@ -125,7 +125,7 @@ func TestAnUnusableTagIsLoggedOnceAndSkipped(t *testing.T) {
 
 func TestALoadThatFailsGoesOnWhereItStopped(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, f *fixture) {
-		f.enroll(tag("hmac", "aa"), doorKey("b1", 0xA1, "front"))
+		f.enroll(tag("hmac", "aa"), doorKey(0xA1, "front"))
 		f.open()
 		restore := f.hide("grants")
 		f.run()
@@ -172,7 +172,7 @@ func TestASolverKeepsOnlyItsPart(t *testing.T) {
 		f.Mirror = need.Must(NewPart(t.Context(), testdb.Open(t, f.cfg), odd, &table, f.logger))
 		f.run()
 		f.awaitState(nil)
-		badge := doorKey("b1", 0xA1, "front")
+		badge := doorKey(0xA1, "front")
 		f.enroll(rows[3:]...)
 		f.enroll(badge)
 		f.awaitTags() // although the last tags are not this solver's

@@ -78,7 +78,7 @@ func TestAnotherSubjectOrKeyOpensNothing(t *testing.T) {
 }
 
 func TestAnyChangeIsNoticed(t *testing.T) {
-	for size := range len(known) {
+	for size := range known {
 		if opens(key, subject, known[:size]) || opens(key, subject, known[len(known)-size:]) {
 			t.Errorf("it opens when cut to %d bytes", size)
 		}
