@@ -9,6 +9,7 @@ linters:
     - errorlint
     - gocritic
     - intrange
+    - lll
     - misspell
     - nilnesserr
     - noctx
@@ -25,6 +26,9 @@ linters:
       exclude-functions:
         - (*database/sql.Tx).Rollback # deferred, and does nothing after a commit
         - crypto/rand.Read # documented never to fail
+    lll:
+      line-length: 120
+      tab-width: 4
     nolintlint:
       require-explanation: true
       require-specific: true
