@@ -44,7 +44,7 @@ func TestTheTrailNamesTagsAndDoors(t *testing.T) {
 			need.NoError(t, s.Withdraw(ctx, 0xB, 9))
 		}
 		for range 2 {
-			need.NoError(t, s.RestoreGrant(ctx, 0xB, 9))
+			need.NoError(t, s.Regrant(ctx, 0xB, 9, 5))
 		}
 		wantTrail("withdraw: door 0000000B, tag number 9", "grant: door 0000000B, tag number 9, with its earlier key")
 

@@ -1,7 +1,7 @@
 package storage
 
-// This file keeps the released names of the subjects that have a package of their own
-// under internal/store. It holds no SQL, and nothing else in this module may use it.
+// This file keeps the released names that have been replaced, most of them by the packages
+// under internal/store. It holds no SQL, and nothing else in this module may use those names.
 //
 // The types are defined here, and are no aliases: a caller's documentation and messages
 // would otherwise show a package that it cannot import.
@@ -27,6 +27,17 @@ func convertAll[From, To any](list []From, convert func(From) To) []To {
 		converted = append(converted, convert(item))
 	}
 	return converted
+}
+
+// releasedMaxDoors is a tag's room for doors where the caller names none, as those that
+// were written for the first release cannot.
+const releasedMaxDoors = 5
+
+// RestoreGrant is Regrant for a tag that has room for 5 doors.
+//
+// Deprecated: Use Regrant, with the MaxDoors of the tag's transform.
+func (s *Store) RestoreGrant(ctx context.Context, door uint32, tagID int64) error {
+	return s.Regrant(ctx, door, tagID, releasedMaxDoors)
 }
 
 // An Authority is a supplier whose tags' certificates are trusted.

@@ -83,3 +83,15 @@ func TestDeprecatedLeasesAndRefusedEvents(t *testing.T) {
 		wantEqual(t, need.Must(s.RefusedEvents(ctx, 0, 9)), nil)
 	})
 }
+
+func TestDeprecatedRestoreGrant(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), testdb.Open(t, cfg)
+		load(t, s, keyRow(1, 1, "a"), keyRow(1, 2, "b"), keyRow(1, 3, "c"), keyRow(1, 4, "d"), keyRow(1, 5, "e"))
+		need.NoError(t, s.Withdraw(ctx, 1, 1))
+		need.NoError(t, s.RestoreGrant(ctx, 1, 1))
+		need.NoError(t, s.Withdraw(ctx, 1, 1))
+		load(t, s, keyRow(1, 6, "f"))
+		wantIs(t, s.RestoreGrant(ctx, 1, 1), storage.ErrInvalid)
+	})
+}

@@ -10,11 +10,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/store"
 )
 
-// The limits of doors.
-const (
-	maxDoorsPerTag = 5
-	maxTimeLimit   = time.Second
-)
+// maxTimeLimit is the longest that a door may let a tag take.
+const maxTimeLimit = time.Second
 
 // A Door is a set of tags, each with a key of its own for it.
 type Door struct {

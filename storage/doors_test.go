@@ -63,9 +63,30 @@ func TestImportingDoorKeys(t *testing.T) {
 			[]storage.Outcome{storage.Withdrawn, storage.Recorded, storage.Withdrawn})
 
 		load(t, s, keyRow(1, 1, "e"), keyRow(1, 2, "f"), keyRow(1, 3, "g"), keyRow(1, 4, "h"))
-		wantIs(t, s.RestoreGrant(ctx, 10, 1), storage.ErrInvalid)
-		wantIs(t, s.RestoreGrant(ctx, 12, 1), storage.ErrNotFound)
+		wantIs(t, s.Regrant(ctx, 10, 1, 5), storage.ErrInvalid)
+		wantIs(t, s.Regrant(ctx, 12, 1, 5), storage.ErrNotFound)
 		wantEqual(t, len(need.Must(s.TagGrants(ctx, 1))), 6)
+	})
+}
+
+func TestEachTagHasItsOwnRoomForDoors(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), testdb.Open(t, cfg)
+		keys := func(tag, doors, room int) (rows []storage.NewTag) {
+			for door := range uint32(doors) {
+				row := keyRow(tag, door+1, fmt.Sprint(tag, "/", door))
+				row.MaxDoors = room
+				rows = append(rows, row)
+			}
+			return rows
+		}
+		wantConflict(t, s, "room for 2 doors", append(keys(1, 3, 2), keys(2, 7, 7)...)...)
+		wantEqual(t, load(t, s, keys(2, 7, 7)...).Added, 7)
+
+		tag := need.Must(s.Tag(ctx, epcOf(2)))
+		need.NoError(t, s.Withdraw(ctx, 1, tag.ID))
+		wantIs(t, s.Regrant(ctx, 1, tag.ID, 6), storage.ErrInvalid)
+		need.NoError(t, s.Regrant(ctx, 1, tag.ID, 7))
 	})
 }
 

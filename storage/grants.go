@@ -56,9 +56,9 @@ func (s *Store) Withdraw(ctx context.Context, door uint32, tagID int64) error {
 	})
 }
 
-// RestoreGrant undoes Withdraw, so the key in the tag works again. It returns
-// ErrNotFound if the tag never had a key for the door.
-func (s *Store) RestoreGrant(ctx context.Context, door uint32, tagID int64) error {
+// Regrant undoes Withdraw, so the key in the tag works again, unless the tag would then
+// have more than maxDoors. It returns ErrNotFound if the tag never had a key for the door.
+func (s *Store) Regrant(ctx context.Context, door uint32, tagID int64, maxDoors int) error {
 	const (
 		restore    = `UPDATE grants SET withdrawn_at = NULL WHERE id = $1 AND withdrawn_at IS NOT NULL`
 		countDoors = `SELECT COUNT(*) FROM grants WHERE tag_id = $1 AND withdrawn_at IS NULL`
@@ -79,8 +79,8 @@ func (s *Store) RestoreGrant(ctx context.Context, door uint32, tagID int64) erro
 		if err != nil {
 			return err
 		}
-		if doors > maxDoorsPerTag {
-			return fmt.Errorf("%w grant: a tag has room for %d doors", ErrInvalid, maxDoorsPerTag)
+		if doors > maxDoors {
+			return fmt.Errorf("%w grant: a tag has room for %d doors", ErrInvalid, maxDoors)
 		}
 		return nil
 	})

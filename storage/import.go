@@ -20,6 +20,9 @@ type NewTag struct {
 	// Door, unless zero, says that Secret is the tag's key for that door. A tag
 	// has a row for each, and a door that is new is created.
 	Door uint32
+	// MaxDoors is how many doors the tag has room for, not counting those withdrawn from
+	// it. A row with a Door should set it; zero stands for 5.
+	MaxDoors int
 	// Alias, unless nil, is a value that the tag shows and is found by, and State
 	// is what then changes with its reads.
 	Alias, State []byte

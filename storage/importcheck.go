@@ -76,11 +76,11 @@ func (l staging) checksAgainstStored(enrolling bool) []check {
 			FROM temp.staged JOIN aliases USING (alias) JOIN tags ON tags.id = aliases.tag_id WHERE revoked_at IS NULL`)
 	}
 	if l.hasDoors {
-		checks = append(checks, check(fmt.Sprintf(`SELECT line, 'too many doors', 0, epc, ''
+		checks = append(checks, `SELECT line, 'too many doors', max_doors, epc, ''
 			FROM temp.staged WHERE epc IN (
 			SELECT epc FROM temp.staged s WHERE door <> 0 GROUP BY epc
 			HAVING COUNT(*) + (SELECT COUNT(*) FROM tags t JOIN grants g ON g.tag_id = t.id
-				WHERE t.epc = s.epc AND t.revoked_at IS NULL AND g.withdrawn_at IS NULL) > %d)`, maxDoorsPerTag)))
+				WHERE t.epc = s.epc AND t.revoked_at IS NULL AND g.withdrawn_at IS NULL) > MIN(max_doors))`)
 	}
 	return checks
 }
@@ -88,7 +88,8 @@ func (l staging) checksAgainstStored(enrolling bool) []check {
 const relabelOrReplace = "To change just its label, list only epc and label, or relabel that one tag. " +
 	"Another tag can take the EPC only after a revocation, which is final"
 
-// conflictReasons holds the outcomes that are conflicts. A %d is the other line.
+// conflictReasons holds the outcomes that are conflicts. A %d stands for the settled
+// row's column other: the line that it conflicts with, or the limit that it breaks.
 var conflictReasons = map[string]string{
 	"epc twice":    "line %d has the same EPC with another secret, transform or label: keep one of them",
 	"secret twice": "line %d gives the same secret to another EPC or door: each needs its own",
@@ -98,7 +99,7 @@ var conflictReasons = map[string]string{
 	"other secret":   "this EPC is already enrolled with another secret. " + relabelOrReplace,
 	"secret taken":   "another tag or door already has this secret: each needs its own",
 	"alias taken":    "another tag already shows this identifier: a portal could not tell the two apart",
-	"too many doors": fmt.Sprintf("a tag has room for %d doors", maxDoorsPerTag),
+	"too many doors": "a tag has room for %d doors",
 }
 
 // An executor is a scratch connection, or a transaction on one.
@@ -149,12 +150,12 @@ func (l staging) countOutcomes(ctx context.Context, tx *store.Tx) (r ImportResul
 func scanConflict(rows *sql.Rows) (c Conflict, err error) {
 	var (
 		outcome   string
-		otherLine int64
+		other int64
 	)
-	err = rows.Scan(&c.Line, &outcome, &otherLine, store.EPC(&c.EPC))
+	err = rows.Scan(&c.Line, &outcome, &other, store.EPC(&c.EPC))
 	c.Reason = conflictReasons[outcome]
-	if otherLine != 0 {
-		c.Reason = fmt.Sprintf(c.Reason, otherLine)
+	if other != 0 {
+		c.Reason = fmt.Sprintf(c.Reason, other)
 	}
 	return c, err
 }

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -21,7 +22,7 @@ type staging struct {
 // The columns of the scratch tables, after their first, which is line.
 const (
 	stagedColumns = `epc BYTEA, transform TEXT, label TEXT, implied BOOLEAN, any_transform BOOLEAN,
-		door BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA, alias BYTEA, state BYTEA`
+		door BIGINT, max_doors BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA, alias BYTEA, state BYTEA`
 	settledColumns = `outcome TEXT, other BIGINT, epc BYTEA, label TEXT`
 )
 
@@ -89,7 +90,7 @@ func newRowEncoder(keys *store.Keyring) *rowEncoder {
 // encodedColumns names the values of a row that encode returns.
 var encodedColumns = []string{
 	"line", "epc", "transform", "label", "implied", "any_transform",
-	"door", "secret", "detail", "fingerprint", "alias", "state",
+	"door", "max_doors", "secret", "detail", "fingerprint", "alias", "state",
 }
 
 func (e *rowEncoder) encode(tag NewTag) []any {
@@ -108,6 +109,6 @@ func (e *rowEncoder) encode(tag NewTag) []any {
 		state = e.keys.SealState(tag.EPC, tag.State)
 	}
 	e.row = append(e.row[:0], tag.Line, tag.EPC.Bytes(), tag.Transform, tag.Label, tag.Implied, tag.TransformImplied,
-		int64(tag.Door), e.sealed, detail, fingerprint, alias, state)
+		int64(tag.Door), int64(cmp.Or(tag.MaxDoors, releasedMaxDoors)), e.sealed, detail, fingerprint, alias, state)
 	return e.row
 }

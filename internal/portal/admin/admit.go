@@ -38,7 +38,7 @@ func (s *Service) admit(row taglist.Row) (_ storage.NewTag, warning string, _ er
 	}
 	return storage.NewTag{
 		Line: row.Line, EPC: row.EPC, Transform: half.Name, Label: row.Label,
-		Secret: record.Secret, Detail: record.Detail, Door: uint32(record.Door),
+		Secret: record.Secret, Detail: record.Detail, Door: uint32(record.Door), MaxDoors: half.MaxDoors,
 		Alias: record.Alias, State: record.State,
 		Implied: row.Secret == nil && len(half.Columns) == 0,
 	}, warning, nil

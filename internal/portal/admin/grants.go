@@ -52,7 +52,7 @@ func (s *Service) Grant(ctx context.Context, door transforms.DoorID, id epc.Iden
 	case !tag.RevokedAt.IsZero():
 		return Granted{}, Invalid.errorf("invalid grant: the tag has been revoked")
 	}
-	err = s.store.RestoreGrant(ctx, uint32(door), tag.ID)
+	err = s.store.Regrant(ctx, uint32(door), tag.ID, half.MaxDoors)
 	if !errors.Is(err, storage.ErrNotFound) {
 		return Granted{Tag: tag}, err
 	}
