@@ -35,7 +35,8 @@ func trustCommand(d *data) *cobra.Command {
 				return fmt.Errorf("%s: %w", args[1], err)
 			}
 			return d.withOrCreate(cmd, func(service *admin.Service) error {
-				if err := service.TrustAuthority(cmd.Context(), admin.Authority{Name: args[0], Authority: a}); err != nil {
+				named := admin.Authority{Name: args[0], Authority: a}
+				if err := service.TrustAuthority(cmd.Context(), named); err != nil {
 					return err
 				}
 				return say(cmd, "trusted %q until %s", a.Subject, view.Time(a.NotAfter))

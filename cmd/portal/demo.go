@@ -19,7 +19,8 @@ func demoCommand() *cobra.Command {
 	cfg := demo.Config{Version: cli.Version()}
 	cmd.Flags().BoolVar(&cfg.Once, "once", false, "exit after the exchanges, with status 1 if any result was wrong")
 	cmd.Flags().StringVar(&cfg.HIP, "hip", "127.0.0.1:10500", "UDP `address`; a free port is taken if it is busy")
-	cmd.Flags().StringVar(&cfg.HTTP, "http", defaultHTTP, "`address` of the HTTP API; a free port is taken if it is busy")
+	cmd.Flags().StringVar(&cfg.HTTP, "http", defaultHTTP,
+		"`address` of the HTTP API; a free port is taken if it is busy")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		return demo.Run(cmd.Context(), cfg, cmd.OutOrStdout(), cli.NewLogger(zap.ErrorLevel, false))
 	}

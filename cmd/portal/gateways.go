@@ -47,7 +47,8 @@ func rotateGatewayCommand(d *data) *cobra.Command {
 		Use: "rotate NAME", Short: "Give a gateway a new key, and print it, once",
 		Example: "  portal gateways rotate dock-1 --grace 1h > dock-1.key.new", Args: cobra.ExactArgs(1),
 	}
-	grace := cmd.Flags().Duration("grace", admin.NoGrace, "how long the old key stays valid; by default it ends at once")
+	grace := cmd.Flags().Duration("grace", admin.NoGrace,
+		"how long the old key stays valid; by default it ends at once")
 	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, service *admin.Service) error {
 		key, err := service.RotateGateway(cmd.Context(), args[0], *grace)
 		if err != nil {

@@ -48,7 +48,10 @@ func queryListing(cmd *cobra.Command) *cli.Listing[view.NamedQuery] {
 }
 
 func listQueriesCommand(d *data) *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List named queries", Example: "  portal queries list", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use: "list", Short: "List named queries",
+		Example: "  portal queries list", Args: cobra.NoArgs,
+	}
 	listing := queryListing(cmd)
 	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, service *admin.Service) error {
 		all, err := service.NamedQueries(cmd.Context())

@@ -18,7 +18,8 @@ const maxTokenFile = 4 * admin.MaxSignatureToken
 
 func subscribeCommand(d *data) *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "subscribe NAME URL", Short: "Have a named query's events sent to a webhook, and print the subscription's ID",
+		Use:     "subscribe NAME URL",
+		Short:   "Have a named query's events sent to a webhook, and print the subscription's ID",
 		Example: "  portal queries subscribe arrivals https://app.example/hook --signature-token-file hook.token",
 		Args:    cobra.ExactArgs(2),
 	}

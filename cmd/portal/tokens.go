@@ -34,7 +34,8 @@ func createTokenCommand(d *data) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return reveal(cmd, token.Text, "nobody has this token, so 'portal tokens revoke' can free its name for another try")
+		const remedy = "nobody has this token, so 'portal tokens revoke' can free its name for another try"
+		return reveal(cmd, token.Text, remedy)
 	})
 	return cmd
 }

@@ -97,7 +97,8 @@ func perform(ctx context.Context, site *site, portal *portal.Portal, cfg Config,
 	if err := s.exchanges(ctx); err != nil || cfg.Once {
 		return err
 	}
-	fmt.Fprintf(out, "\nOpen the console. For %.0f minutes this link signs you in; after that, use the token above.\n\n  %s\n",
+	fmt.Fprintf(out, "\nOpen the console. "+
+		"For %.0f minutes this link signs you in; after that, use the token above.\n\n  %s\n",
 		console.LinkLife.Minutes(), portal.URL()+console.Link(site.keys, site.token))
 	fmt.Fprintln(out, "\nTags keep arriving. Ctrl-C stops the demo and deletes its data.")
 	return site.keepPresenting(ctx, client)

@@ -61,7 +61,17 @@ func (s *Service) RevokeGateway(ctx context.Context, name string) error {
 
 // Place returns what a gateway's EPCIS events say.
 func (s *Service) Place(ctx context.Context, gateway string) (storage.Place, error) {
-	return s.store.Place(ctx, gateway)
+	place, err := s.store.Place(ctx, gateway)
+	if err != nil || place != (storage.Place{}) {
+		return place, err
+	}
+	// The store has no place for a mistyped name either.
+	for g, err := range All(ctx, s.Gateways) {
+		if err != nil || g.Name == gateway {
+			return place, err
+		}
+	}
+	return place, NotFound.errorf("gateway %q not found", gateway)
 }
 
 // A PlaceChange has a value for each part of a place that is to change, and nil for the rest.

@@ -35,7 +35,8 @@ func (s *server) addStreamRoute() {
 			return nil, s.problem(op.OperationID, err)
 		}
 		if !s.streams.TryAcquire(1) {
-			return nil, huma.Error503ServiceUnavailable(fmt.Sprintf("this portal already serves %d streams", maxStreams))
+			full := fmt.Sprintf("this portal already serves %d streams", maxStreams)
+			return nil, huma.Error503ServiceUnavailable(full)
 		}
 		return &huma.StreamResponse{Body: func(request huma.Context) {
 			defer s.streams.Release(1)

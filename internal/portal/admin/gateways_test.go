@@ -1,0 +1,48 @@
+package admin_test
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/testkit/need"
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+func TestARotationKeepsTheOldKeyForItsGrace(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, s *admin.Service, store *storage.Store) {
+		ctx := t.Context()
+		for name, grace := range map[string]time.Duration{"now": admin.NoGrace, "later": admin.ConsoleGrace} {
+			old := need.Must(s.AddGateway(ctx, name, storage.Place{}))
+			need.Must(s.RotateGateway(ctx, name, grace))
+			keys := need.Must(store.GatewayKeys(ctx))
+			stillValid := slices.ContainsFunc(keys, func(k storage.GatewayKey) bool {
+				return bytes.Equal(k.Key, old[:]) && k.ExpiresAt.After(time.Now().Add(time.Minute))
+			})
+			wantEqual(t, stillValid, name == "later")
+		}
+		wantKind(t, errorOf(s.RotateGateway(ctx, "now", -time.Second)), admin.Invalid, "grace")
+		wantKind(t, errorOf(s.RotateGateway(ctx, "now", 31*24*time.Hour)), admin.Invalid, "grace")
+		wantKind(t, errorOf(s.RotateGateway(ctx, "nobody", admin.NoGrace)), admin.NotFound, "nobody")
+	})
+}
+
+func TestAPlaceIsChangedInPartOrAsAWhole(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, s *admin.Service, _ *storage.Store) {
+		ctx := t.Context()
+		need.Must(s.AddGateway(ctx, "dock", storage.Place{BizStep: "receiving", TimeZone: "Europe/Paris"}))
+		need.NoError(t, s.ChangePlace(ctx, "dock", admin.PlaceChange{BizStep: new("shipping")}))
+		wantEqual(t, need.Must(s.Place(ctx, "dock")), storage.Place{BizStep: "shipping", TimeZone: "Europe/Paris"})
+
+		whole := storage.Place{Disposition: "in_transit"}
+		need.NoError(t, s.ChangePlace(ctx, "dock", admin.WholePlace(whole)))
+		wantEqual(t, need.Must(s.Place(ctx, "dock")), whole)
+
+		wantKind(t, s.ChangePlace(ctx, "dock", admin.PlaceChange{TimeZone: new("Mars")}), admin.Invalid, "place")
+		wantKind(t, errorOf(s.AddGateway(ctx, "yard", storage.Place{TimeZone: "Mars"})), admin.Invalid, "place")
+		wantKind(t, errorOf(s.Place(ctx, "yard")), admin.NotFound, "yard")
+		wantKind(t, s.ChangePlace(ctx, "yard", admin.PlaceChange{}), admin.NotFound, "yard")
+	})
+}
