@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -49,22 +50,22 @@ func (d *data) check() error {
 }
 
 // open fails with storage.ErrNoData if there is no data.
-func (d *data) open(ctx context.Context) (*storage.Store, error) {
+func (d *data) open(ctx context.Context) (*portal.Data, error) {
 	if err := d.check(); err != nil {
 		return nil, err
 	}
 	existing := d.Config
 	existing.MustExist = true
-	return storage.Open(ctx, existing)
+	return portal.Open(ctx, existing)
 }
 
 // openExisting also says what to do if there is no data.
-func (d *data) openExisting(ctx context.Context) (*storage.Store, error) {
-	store, err := d.open(ctx)
+func (d *data) openExisting(ctx context.Context) (*portal.Data, error) {
+	db, err := d.open(ctx)
 	if errors.Is(err, storage.ErrNoData) {
 		err = fmt.Errorf("%w: say where it is with --data or --db, or begin with 'portal init'%s", err, serviceHint())
 	}
-	return store, err
+	return db, err
 }
 
 // How long openOnceCreated waits, and how often it looks.
@@ -75,9 +76,9 @@ const (
 
 // openOnceCreated waits for data that is missing. It is for a process that creates no
 // database, but may be started just before the portal that does.
-func (d *data) openOnceCreated(ctx context.Context, log *zap.Logger) (*storage.Store, error) {
+func (d *data) openOnceCreated(ctx context.Context, log *zap.Logger) (*portal.Data, error) {
 	deadline := time.Now().Add(dataWait)
-	store, err := d.openExisting(ctx)
+	db, err := d.openExisting(ctx)
 	if errors.Is(err, storage.ErrNoData) {
 		log.Warn("waiting for a portal to create the database", zap.Duration("at_most", dataWait), zap.Error(err))
 	}
@@ -86,31 +87,31 @@ func (d *data) openOnceCreated(ctx context.Context, log *zap.Logger) (*storage.S
 		case <-ctx.Done():
 		case <-time.After(dataPoll):
 		}
-		store, err = d.openExisting(ctx)
+		db, err = d.openExisting(ctx)
 	}
-	return store, err
+	return db, err
 }
 
 // opensWithDefaultKeyFile reports whether a portal would start without --key-file.
 func (d *data) opensWithDefaultKeyFile(ctx context.Context) bool {
-	store, err := storage.Open(ctx, storage.Config{Dir: d.Dir, URL: d.URL, MustExist: true})
+	db, err := portal.Open(ctx, storage.Config{Dir: d.Dir, URL: d.URL, MustExist: true})
 	if err != nil {
 		return false
 	}
-	return store.Close() == nil
+	return db.Close() == nil
 }
 
 // openOrCreate calls created if there was no data before.
-func (d *data) openOrCreate(ctx context.Context, created func()) (*storage.Store, error) {
-	store, err := d.open(ctx)
+func (d *data) openOrCreate(ctx context.Context, created func()) (*portal.Data, error) {
+	db, err := d.open(ctx)
 	if !errors.Is(err, storage.ErrNoData) {
-		return store, err
+		return db, err
 	}
-	store, err = storage.Open(ctx, d.Config)
+	db, err = portal.Open(ctx, d.Config)
 	if err == nil {
 		created()
 	}
-	return store, err
+	return db, err
 }
 
 // announce says where a database has been created.
@@ -124,7 +125,7 @@ func (d *data) announce(cmd *cobra.Command) {
 	cmd.PrintErrf("Created a new database in %s.%s\n", d.Location(), serviceHint())
 }
 
-// closeAfter closes the store, and returns the error of the work that has used it, if any.
-func closeAfter(store *storage.Store, workErr error) error {
-	return cmp.Or(workErr, store.Close())
+// closeAfter closes the database, and returns the error of the work that has used it, if any.
+func closeAfter(db *portal.Data, workErr error) error {
+	return cmp.Or(workErr, db.Close())
 }

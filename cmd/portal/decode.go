@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/portal/capture"
-	"github.com/hip-portal/hip-portal/storage"
 )
 
 func decodeCommand() *cobra.Command {
@@ -51,19 +51,19 @@ Only --solve opens the data, which must exist. It records no read.`,
 		if !*solve {
 			return printPackets(cmd, listing, packets, nil)
 		}
-		store, err := d.openExisting(cmd.Context())
+		db, err := d.openExisting(cmd.Context())
 		if err != nil {
 			return err
 		}
-		return closeAfter(store, printSolved(cmd, listing, packets, store))
+		return closeAfter(db, printSolved(cmd, listing, packets, db))
 	}
 	return cmd
 }
 
 func printSolved(
-	cmd *cobra.Command, listing *cli.Listing[*capture.Packet], packets *capture.Reader, store *storage.Store,
+	cmd *cobra.Command, listing *cli.Listing[*capture.Packet], packets *capture.Reader, db *portal.Data,
 ) error {
-	solver, err := capture.NewSolver(cmd.Context(), store)
+	solver, err := db.CaptureSolver(cmd.Context())
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
+	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -58,27 +59,27 @@ func (d *data) runOnName(operation func(*admin.Service, context.Context, string)
 // with opens the data for the length of a call. It creates nothing, so a mistyped
 // --data is an error.
 func (d *data) with(ctx context.Context, use func(*admin.Service) error) error {
-	store, err := d.openExisting(ctx)
+	db, err := d.openExisting(ctx)
 	if err != nil {
 		return err
 	}
-	return useAndClose(store, use)
+	return useAndClose(db, use)
 }
 
 // withOrCreate opens the data for a command that adds something. If there is none it
 // creates it, and says where.
 func (d *data) withOrCreate(cmd *cobra.Command, use func(*admin.Service) error) error {
-	store, err := d.openOrCreate(cmd.Context(), func() { d.announce(cmd) })
+	db, err := d.openOrCreate(cmd.Context(), func() { d.announce(cmd) })
 	if err != nil {
 		return err
 	}
-	return useAndClose(store, use)
+	return useAndClose(db, use)
 }
 
 // withOrEmpty opens the data for a dry run. If there is none it uses an empty database,
 // which is gone afterwards.
 func (d *data) withOrEmpty(cmd *cobra.Command, use func(*admin.Service) error) error {
-	store, err := d.open(cmd.Context())
+	db, err := d.open(cmd.Context())
 	if errors.Is(err, storage.ErrNoData) {
 		cmd.PrintErrf("warning: %v, so the list is checked against an empty database%s\n", err, serviceHint())
 		return withScratch(cmd.Context(), use)
@@ -86,7 +87,7 @@ func (d *data) withOrEmpty(cmd *cobra.Command, use func(*admin.Service) error) e
 	if err != nil {
 		return err
 	}
-	return useAndClose(store, use)
+	return useAndClose(db, use)
 }
 
 func withScratch(ctx context.Context, use func(*admin.Service) error) error {
@@ -95,19 +96,19 @@ func withScratch(ctx context.Context, use func(*admin.Service) error) error {
 		return err
 	}
 	defer os.RemoveAll(folder)
-	store, err := storage.Open(ctx, storage.Config{Dir: folder})
+	db, err := portal.Open(ctx, storage.Config{Dir: folder})
 	if err != nil {
 		return err
 	}
-	return useAndClose(store, use)
+	return useAndClose(db, use)
 }
 
-// useAndClose calls use with the store's service. The kinds of error that the arguments
+// useAndClose calls use with the database's service. The kinds of error that the arguments
 // have caused become wrong calls.
-func useAndClose(store *storage.Store, use func(*admin.Service) error) error {
-	err := use(admin.New(store))
+func useAndClose(db *portal.Data, use func(*admin.Service) error) error {
+	err := use(db.Admin())
 	if kind := admin.KindOf(err); kind == admin.Malformed || kind == admin.Invalid {
 		err = cli.Usage(err)
 	}
-	return closeAfter(store, err)
+	return closeAfter(db, err)
 }

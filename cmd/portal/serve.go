@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"runtime"
 	"strings"
 
@@ -10,9 +9,6 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/cli"
-	"github.com/hip-portal/hip-portal/internal/portal"
-	"github.com/hip-portal/hip-portal/internal/portal/shard"
-	"github.com/hip-portal/hip-portal/storage"
 )
 
 const (
@@ -41,7 +37,7 @@ func serveCommand() *cobra.Command {
 		if len(cfg.AllowPlain) > 0 {
 			log.Warn("readers in these networks are served without a key", zap.Stringers("allow_plain", cfg.AllowPlain))
 		}
-		store, err := data.openOrCreate(ctx, func() {
+		db, err := data.openOrCreate(ctx, func() {
 			log.Warn("created a new database", zap.String("in", data.Location()))
 			if hint := serviceHint(); hint != "" {
 				log.Warn(strings.TrimSpace(hint))
@@ -50,25 +46,9 @@ func serveCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return closeAfter(store, serve(ctx, store, cfg, *bus, log))
+		return closeAfter(db, natsUsage(db.Serve(ctx, cfg, *bus, log)))
 	}
 	return cmd
-}
-
-func serve(ctx context.Context, store *storage.Store, cfg portal.Config, bus shard.NATS, log *zap.Logger) error {
-	if bus != (shard.NATS{}) {
-		shards, err := shard.NewClient(bus, store, log)
-		if err != nil {
-			return natsUsage(err)
-		}
-		defer shards.Close()
-		cfg.Shards = shards
-	}
-	p, err := portal.Listen(ctx, store, cfg, log)
-	if err != nil {
-		return err
-	}
-	return p.Run(ctx)
 }
 
 // addSpareProcessors returns the number of cores, and lets Go run a few more threads

@@ -1,16 +1,13 @@
 package main
 
 import (
-	"context"
 	"errors"
 
 	"github.com/spf13/cobra"
-	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/portal"
 	"github.com/hip-portal/hip-portal/internal/portal/shard"
-	"github.com/hip-portal/hip-portal/storage"
 )
 
 func solverCommand() *cobra.Command {
@@ -41,24 +38,13 @@ shards 1/N to N/N. Solvers with the same --shard are replicas, and share its wor
 			return natsUsage(err)
 		}
 		ctx, log := cmd.Context(), newLogger()
-		store, err := data.openOnceCreated(ctx, log)
+		db, err := data.openOnceCreated(ctx, log)
 		if err != nil {
 			return err
 		}
-		return closeAfter(store, runSolver(ctx, store, cfg, web, log))
+		return closeAfter(db, db.Solve(ctx, cfg, web, log))
 	}
 	return cmd
-}
-
-func runSolver(
-	ctx context.Context, store *storage.Store, cfg shard.SolverConfig, web portal.HTTPConfig, log *zap.Logger,
-) error {
-	solver, err := shard.NewSolver(ctx, cfg, store, log)
-	if err != nil {
-		return err
-	}
-	defer solver.Close()
-	return portal.RunSolver(ctx, solver, web, log)
 }
 
 // natsFlags adds --nats, with that usage, and the flags that go with it.

@@ -24,9 +24,9 @@ func (c Config) scatter() func(context.Context, string, identitysolver.Equation)
 	}
 }
 
-// RunSolver runs a solver until the context ends. With an address, it also serves
+// runSolver runs a solver until the context ends. With an address, it also serves
 // its health and metrics.
-func RunSolver(ctx context.Context, solver *shard.Solver, cfg HTTPConfig, log *zap.Logger) error {
+func runSolver(ctx context.Context, solver *shard.Solver, cfg HTTPConfig, log *zap.Logger) error {
 	servers, ctx := errgroup.WithContext(ctx)
 	if cfg.Address != "" {
 		web, err := listenHTTP(ctx, cfg, log)
