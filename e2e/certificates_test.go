@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
 	"testing"
@@ -26,14 +25,17 @@ func TestCertificatesWithOpenSSL(t *testing.T) {
 
 	const newKey = "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 "
 	o.run(newKey + "-subj /CN=supplier -keyout ca.key -out ca.pem")
-	o.run(newKey + "-subj /CN=tag -CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -keyout tag.key -out tag.pem")
-	o.write("list.csv", fmt.Sprintf("epc,tid,certificate\nBB,0102030405060708,\"%s\"\n", bytes.TrimSpace([]byte(o.read("tag.pem")))))
+	const signedByCA = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE "
+	o.run(newKey + signedByCA + "-subj /CN=tag -keyout tag.key -out tag.pem")
+	certificate := strings.TrimSpace(o.read("tag.pem"))
+	o.write("list.csv", fmt.Sprintf("epc,tid,certificate\nBB,0102030405060708,\"%s\"\n", certificate))
 	o.start("portal tags import --transform ecdsa-ecdh list.csv").expectExit(1)
 	o.start("portal authorities trust supplier tag.pem").expectExit(1)
 	o.run("portal authorities trust supplier ca.pem")
 	o.run("portal tags import --transform ecdsa-ecdh list.csv")
 	o.run("portal tags export --out all.csv")
-	if out := o.run("portal tags import all.csv") + o.run("portal authorities list"); !strings.Contains(out, "0 added, 2 unchanged") || !strings.Contains(out, "CN=supplier") {
+	out := o.run("portal tags import all.csv") + o.run("portal authorities list")
+	if !strings.Contains(out, "0 added, 2 unchanged") || !strings.Contains(out, "CN=supplier") {
 		t.Errorf("got %s", out)
 	}
 }
@@ -46,8 +48,11 @@ func TestAMessageToASimulatedTag(t *testing.T) {
 	p := o.serve("--ttp")
 	gateway := o.start(fmt.Sprint("reader-gateway run --reader sim:tag.csv --sim-stay 1m --portal ", p.hip))
 	hit := gateway.await(&gateway.stdout, `"hit":"(\w+)".*accepted`)[0]
-	o.write("send.sh", fmt.Sprintf(`curl -sS -H 'Authorization: Bearer %s' --json "$1" %s/v1/sessions/%s/messages`, o.token, p.url, hit))
-	if out := o.run(`sh send.sh {"data":"0300","mode":"authenticated"}`) + o.run(`sh send.sh {"data":"0300"}`); !strings.Contains(out, `{"data":"0001"}`) || !strings.Contains(out, "keeps the mode") {
+	url := p.url + "/v1/sessions/" + hit + "/messages"
+	o.write("send.sh", fmt.Sprintf(`curl -sS -H 'Authorization: Bearer %s' --json "$1" %s`, o.token, url))
+	out := o.run(`sh send.sh {"data":"0300","mode":"authenticated"}`)
+	out += o.run(`sh send.sh {"data":"0300"}`)
+	if !strings.Contains(out, `{"data":"0001"}`) || !strings.Contains(out, "keeps the mode") {
 		t.Errorf("got %s", out)
 	}
 }

@@ -15,7 +15,8 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
-// bareOperator is newOperator without any data.
+// bareOperator returns an operator who has run no command yet, so the database
+// does not exist or is empty.
 func bareOperator(t *testing.T, cfg storage.Config) *operator {
 	return &operator{t: t, dir: t.TempDir(), env: append(os.Environ(), "PORTAL_DATA="+cfg.Dir, "PORTAL_DB="+cfg.URL)}
 }
@@ -66,7 +67,7 @@ func TestBesideThePackagesServiceCommandsPointToPortalAdmin(t *testing.T) {
 	if got := o.stderrOf("portal tags list", 1); strings.Contains(got, "portal-admin") {
 		t.Errorf("the service has no data yet, but got: %s", got)
 	}
-	// What root creates in the service's folder, the service cannot open.
+	// The service cannot open files that root creates in its folder, so init warns.
 	wantText(t, o.stderrOf("portal init --data /var/lib/hip-portal", 0), "portal-admin")
 
 	wantText(t, o.stderrOf("portal tags list", 1), "/var/lib/hip-portal", "portal-admin")
@@ -85,7 +86,7 @@ func TestEveryKindOfTagTakesANewLabel(t *testing.T) {
 				}
 			}
 		}
-		// The transform for new tags plays no part.
+		// --transform applies only to new tags, so each value of it relabels them all.
 		for _, transform := range catalog.Names() {
 			list := "epc,label\n"
 			for i := range catalog.Names() {

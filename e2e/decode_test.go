@@ -25,10 +25,16 @@ func captureOf(t *testing.T, packets ...string) string {
 	w := pcapgo.NewWriter(&file)
 	need.NoError(t, w.WriteFileHeader(65535, layers.LinkTypeRaw))
 	for _, packet := range packets {
+		ip := &layers.IPv4{
+			Version:  4,
+			Protocol: layers.IPProtocolUDP,
+			SrcIP:    net.IPv4(192, 0, 2, 1),
+			DstIP:    net.IPv4(192, 0, 2, 2),
+		}
+		udp := &layers.UDP{SrcPort: hip.Port, DstPort: hip.Port}
+		payload := gopacket.Payload(need.Hex("00000000" + packet))
 		frame := gopacket.NewSerializeBuffer()
-		need.NoError(t, gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true},
-			&layers.IPv4{Version: 4, Protocol: layers.IPProtocolUDP, SrcIP: net.IPv4(192, 0, 2, 1), DstIP: net.IPv4(192, 0, 2, 2)},
-			&layers.UDP{SrcPort: hip.Port, DstPort: hip.Port}, gopacket.Payload(need.Hex("00000000"+packet))))
+		need.NoError(t, gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true}, ip, udp, payload))
 		size := len(frame.Bytes())
 		need.NoError(t, w.WritePacket(gopacket.CaptureInfo{CaptureLength: size, Length: size}, frame.Bytes()))
 	}
@@ -45,10 +51,12 @@ func TestACaptureOfTheDraftsTraceSolves(t *testing.T) {
 	o.run("portal tags import tags.csv")
 
 	out := o.run("portal decode trace.pcap --solve --format json")
-	if packets := jsonLines[struct{ EPC epc.Forms }](t, out); len(packets) != 3 || packets[2].EPC.Hex != "0123456789ABCDEFCDAB" {
+	packets := jsonLines[struct{ EPC epc.Forms }](t, out)
+	if len(packets) != 3 || packets[2].EPC.Hex != "0123456789ABCDEFCDAB" {
 		t.Errorf("got %s", out)
 	}
-	if reads := need.Must(testdb.Open(t, cfg).ReadsBetween(t.Context(), storage.ReadFilter{}, 0, 1<<62)); len(reads) != 0 {
+	reads := need.Must(testdb.Open(t, cfg).ReadsBetween(t.Context(), storage.ReadFilter{}, 0, 1<<62))
+	if len(reads) != 0 {
 		t.Errorf("it recorded %v", reads)
 	}
 
@@ -62,7 +70,8 @@ func TestACaptureOfTheDraftsTraceSolves(t *testing.T) {
 
 	o.stdin = strings.NewReader(file[:len(file)-1])
 	p := o.start("portal decode -")
-	if out := p.expectExit(1); !strings.Contains(out, "R1-T") || !strings.Contains(p.stderr.String(), "cut off after frame 2") {
+	out = p.expectExit(1)
+	if !strings.Contains(out, "R1-T") || !strings.Contains(p.stderr.String(), "cut off after frame 2") {
 		t.Errorf("got %s%s", out, &p.stderr)
 	}
 }

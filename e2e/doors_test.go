@@ -54,13 +54,15 @@ func TestOnAcceptRunsOnceForEachAcceptedTagOfTheDoor(t *testing.T) {
 	}
 
 	o.write("unlock", "sleep 600")
-	stuck := o.start(fmt.Sprint("reader-gateway run --once --reader sim:pallet.csv --on-accept-timeout 50ms --portal ", p.hip))
+	const impatient = "reader-gateway run --once --reader sim:pallet.csv --on-accept-timeout 50ms --portal "
+	stuck := o.start(impatient + p.hip.String())
 	stuck.expectExit(0)
 	stuck.await(&stuck.stderr, "killed after 50ms")
 
 	o.write("unlock", "echo again >>opened")
 	need.NoError(t, p.Process.Kill())
-	if o.start(run + " --timeout 200ms").expectExit(1); o.read("opened") != want {
+	o.start(run + " --timeout 200ms").expectExit(1)
+	if o.read("opened") != want {
 		t.Error("the lock opened without a portal")
 	}
 }
@@ -68,7 +70,15 @@ func TestOnAcceptRunsOnceForEachAcceptedTagOfTheDoor(t *testing.T) {
 func TestSoftwareTagsKeepTheirState(t *testing.T) {
 	t.Parallel()
 	o := newOperator(t, testdb.SQLite(t))
-	o.write("list.csv", "note,EPC,transform,secret\r\n\r\n\"keep, me\",AA,srac,"+strings.Repeat("11", 20)+"\r\n,BB,srac-legacy,0123456789\r\n,CC,srac,\r\n,DD,hmac,\r\n")
+	rows := []string{
+		"note,EPC,transform,secret",
+		"",
+		`"keep, me",AA,srac,` + strings.Repeat("11", 20),
+		",BB,srac-legacy,0123456789",
+		",CC,srac,",
+		",DD,hmac,",
+	}
+	o.write("list.csv", strings.Join(rows, "\r\n")+"\r\n")
 	o.write("tags.csv", o.read("list.csv"))
 	o.run("portal tags import list.csv")
 	p := o.serve("--enable srac-legacy")
@@ -88,7 +98,8 @@ func TestSoftwareTagsKeepTheirState(t *testing.T) {
 
 	o.run(fmt.Sprint("reader-gateway load --count 40 --duration 1m --reader sim:tags.csv --portal ", p.hip))
 	o.run(run + " --once")
-	if text := o.read("tags.csv"); !strings.Contains(text, "\r\n\"keep, me\",AA,") || strings.Contains(endless.stdout.String(), "rejected") {
+	text := o.read("tags.csv")
+	if !strings.Contains(text, "\r\n\"keep, me\",AA,") || strings.Contains(endless.stdout.String(), "rejected") {
 		t.Errorf("the file is now\n%s\nafter\n%s", text, &endless.stdout)
 	}
 }

@@ -51,7 +51,9 @@ func TestEventsReachARepositoryThatRefusesOneAtFirst(t *testing.T) {
 		return func() bool { return strings.Count(stored.String(), "ObjectEvent") == n }
 	}
 	need.Eventually(t, "two events have arrived", arrived(2))
-	need.Eventually(t, "the third is shown", func() bool { return strings.Contains(o.run("portal deliveries refused"), "400") })
+	need.Eventually(t, "the third is shown", func() bool {
+		return strings.Contains(o.run("portal deliveries refused"), "400")
+	})
 	lenient.Store(true)
 	o.run("portal deliveries retry all")
 	need.Eventually(t, "the third has arrived", arrived(3))

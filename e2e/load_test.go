@@ -28,7 +28,8 @@ func TestLoadChecksTheVerdictsOfEveryTree(t *testing.T) {
 			return jsonLines[load.Report](t, o.start(line).expectExit(status))[0]
 		}
 		r := run("--reader sim:all.csv --count 200", 0)
-		if reads := get[struct{ Items []view.Read }](p, "/v1/reads?limit=1000").Items; r.Accepted != 200 || len(reads) != 200 || r.P50 <= 0 || r.Max < r.P99 {
+		reads := get[struct{ Items []view.Read }](p, "/v1/reads?limit=1000").Items
+		if r.Accepted != 200 || len(reads) != 200 || r.P50 <= 0 || r.Max < r.P99 {
 			t.Errorf("%d reads for %+v", len(reads), r)
 		}
 		o.write("strangers.csv", "epc\nAA\nBB\n")

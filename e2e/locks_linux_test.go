@@ -12,8 +12,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 )
 
-// lockSite returns an operator with one tag and a portal. Its gateways run the
-// script for each accepted tag.
+// lockSite returns an operator with one tag and a portal, and the start of a
+// gateway's command line. That gateway runs the script for each accepted tag.
 func lockSite(t *testing.T, script string) (o *operator, run string) {
 	t.Parallel()
 	o = newOperator(t, testdb.SQLite(t))
@@ -28,7 +28,7 @@ func (o *operator) awaitDoor(history string) {
 	need.Eventually(o.t, "the door's history is "+history, func() bool { return o.read("door") == history })
 }
 
-// In this script a child relocks, and is still at it when the script itself has ended.
+// relockingScript relocks in a child process, which outlives the script itself.
 const relockingScript = `(trap 'sleep 0.2; echo locked >>door; exit' TERM; echo open >>door; sleep 600 & wait) & wait`
 
 func TestACommandThatTimesOutCanRelock(t *testing.T) {
@@ -44,7 +44,7 @@ func TestACommandThatTimesOutCanRelock(t *testing.T) {
 func TestACommandThatIgnoresSIGTERMIsKilledWithItsChildren(t *testing.T) {
 	o, run := lockSite(t, `trap '' TERM; sleep 600`)
 	gateway := o.start(run + " --once --reader sim:tag.csv --on-accept-timeout 2s")
-	gateway.expectExit(0) // which waits for every holder of the gateway's stderr
+	gateway.expectExit(0) // This also waits for the children, which hold the gateway's stderr.
 	gateway.await(&gateway.stderr, "later with SIGKILL")
 }
 
@@ -72,7 +72,7 @@ func TestACommandInheritsNoSerialPort(t *testing.T) {
 	o, run := lockSite(t, `ls -l /proc/self/fd/ | cat >descriptors`)
 	o.start("reader-gateway emulate --tags tag.csv --on pty:line")
 	o.run(run + " --once --reader serial:line")
-	// ls has the three that every program has, and the folder that it lists.
+	// ls has four descriptors open: stdin, stdout, stderr and the folder that it lists.
 	if listing := o.read("descriptors"); strings.Count(listing, " -> ") != 4 {
 		t.Errorf("the command has these descriptors:\n%s", listing)
 	}
@@ -94,7 +94,7 @@ func TestTheManualsScriptRelocksWheneverItIsStopped(t *testing.T) {
 	script, _, _ = strings.Cut(script, "```")
 	for moment, stall := range map[string]string{"while the door is open": "on", "while it relocks": "off"} {
 		t.Run(moment, func(t *testing.T) {
-			// This relay is slow to switch one way, so that the time-out finds it at work.
+			// This relay is slow to switch one way, so the time-out comes while it is switching.
 			relay := `relay() { sh -c "if [ $1 = ` + stall + ` ]; then sleep 3; fi; echo $1 >>door"; }; sleep() { :; }`
 			o, run := lockSite(t, relay+"\n"+script)
 			o.run(run + " --once --reader sim:tag.csv --on-accept-timeout 1s")

@@ -20,22 +20,24 @@ func TestMain(m *testing.M) { os.Exit(run(m)) }
 
 // run puts both programs on the PATH, with the race detector if the tests have it.
 func run(m *testing.M) int {
-	if need.InNamespace() { // the outer run has done so
+	if need.InNamespace() { // The run that made the namespace has built them already.
 		return m.Run()
 	}
 	bin := need.Must(os.MkdirTemp("", "hip-portal-e2e-"))
 	defer os.RemoveAll(bin)
 	args := []string{"build", "-o", bin + string(filepath.Separator)}
-	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	info, _ := debug.ReadBuildInfo()
+	if slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		args = append(args, "-race")
 	}
-	build := exec.Command("go", append(args, "../cmd/...")...) //nolint:noctx // there is none before the tests
+	build := exec.Command("go", append(args, "../cmd/...")...) //nolint:noctx // TestMain has no context
 	if out, err := build.CombinedOutput(); err != nil {
 		fmt.Printf("%v\n%s", err, out)
 		return 1
 	}
 	for _, variable := range os.Environ() {
-		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "PORTAL_") || strings.HasPrefix(name, "GATEWAY_") {
+		name, _, _ := strings.Cut(variable, "=")
+		if strings.HasPrefix(name, "PORTAL_") || strings.HasPrefix(name, "GATEWAY_") {
 			os.Unsetenv(name)
 		}
 	}

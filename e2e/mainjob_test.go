@@ -28,14 +28,16 @@ func TestTheDraftsTagResolvesAlsoAfterAKill(t *testing.T) {
 
 		var hits [][16]byte
 		for range 2 {
-			p, tag := o.serve("--allow-plain 127.0.0.0/8"), drafttag.New(need.Hex(drafttag.TraceEPC))
+			p := o.serve("--allow-plain 127.0.0.0/8")
+			tag := drafttag.New(need.Hex(drafttag.TraceEPC))
 			drafttag.Dial(t, p.hip).Run(tag)
 			need.NoError(t, p.Process.Kill())
 			hits = append(hits, tag.HIT)
 		}
 		p := o.serve("")
 		for _, hit := range hits {
-			if read := get[view.Read](p, fmt.Sprintf("/v1/resolve/%x", hit)); read.EPC.Hex != "0123456789ABCDEFCDAB" || read.Gateway != "127.0.0.1" {
+			read := get[view.Read](p, fmt.Sprintf("/v1/resolve/%x", hit))
+			if read.EPC.Hex != "0123456789ABCDEFCDAB" || read.Gateway != "127.0.0.1" {
 				t.Errorf("got %+v", read)
 			}
 		}
@@ -47,23 +49,28 @@ func TestTheDraftsTagResolvesAlsoAfterAKill(t *testing.T) {
 func TestEveryTagGivesOneReadOverALossyLink(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		const readers, tags = 5, 20
-		o, flags := newOperator(t, cfg), ""
+		o := newOperator(t, cfg)
+		var flags string
 		for i := range readers {
 			o.run(fmt.Sprintf("portal tags enroll --epc %d000 --count %d --out %d.csv", i, tags, i))
 			flags += fmt.Sprintf(" --reader sim:%d.csv", i)
 		}
 		p := o.serve("")
 		link := lossy.Proxy(t, p.hip, lossy.Random(1, 0.2))
-		verdicts := jsonLines[verdict](t, o.run(fmt.Sprint("reader-gateway run --once --timeout 30s --portal ", link, flags)))
+		run := fmt.Sprint("reader-gateway run --once --timeout 30s --portal ", link, flags)
+		verdicts := jsonLines[verdict](t, o.run(run))
 
 		next := map[string]int{}
 		for _, v := range verdicts {
-			read, want := get[view.Read](p, "/v1/resolve/"+v.HIT), fmt.Sprintf("%s%03X", v.Reader[4:5], next[v.Reader])
-			if next[v.Reader]++; read.EPC.Hex != want || read.Reader != v.Reader || v.Verdict != "accepted" {
+			read := get[view.Read](p, "/v1/resolve/"+v.HIT)
+			want := fmt.Sprintf("%s%03X", v.Reader[4:5], next[v.Reader])
+			next[v.Reader]++
+			if read.EPC.Hex != want || read.Reader != v.Reader || v.Verdict != "accepted" {
 				t.Errorf("%+v resolves to %+v, want %s", v, read, want)
 			}
 		}
-		if reads := get[struct{ Items []view.Read }](p, "/v1/reads?limit=1000").Items; len(verdicts) != readers*tags || len(reads) != readers*tags {
+		reads := get[struct{ Items []view.Read }](p, "/v1/reads?limit=1000").Items
+		if len(verdicts) != readers*tags || len(reads) != readers*tags {
 			t.Errorf("%d verdicts and %d reads for %d tags", len(verdicts), len(reads), readers*tags)
 		}
 	})
@@ -107,7 +114,8 @@ func TestDemo(t *testing.T) {
 	o := &operator{t: t, dir: t.TempDir(), env: append(os.Environ(), "TMPDIR="+temporary)}
 	line := fmt.Sprint("portal demo --hip ", busyUDP.LocalAddr(), " --http ", busyTCP.Addr())
 
-	if out := o.run(line + " --once"); !strings.Contains(out, "accepted  urn:epc:id:sgtin:") || !strings.Contains(out, "rejected  nothing") {
+	out := o.run(line + " --once")
+	if !strings.Contains(out, "accepted  urn:epc:id:sgtin:") || !strings.Contains(out, "rejected  nothing") {
 		t.Errorf("got\n%s", out)
 	}
 	need.Command(t, "curl")
@@ -132,7 +140,7 @@ func TestAnImportFromAnIdlePipeCanBeInterrupted(t *testing.T) {
 	defer w.Close()
 	o.stdin = r
 	p := o.start("portal tags import -")
-	// More than a pipe holds, so the import is running when this returns.
+	// This is more than a pipe holds, so the write returns only once the import is reading.
 	need.Must(w.WriteString("epc\n" + strings.Repeat("AB\n", 30_000)))
 	need.NoError(t, p.Process.Signal(os.Interrupt))
 	p.expectExit(1)

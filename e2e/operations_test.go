@@ -42,7 +42,8 @@ func TestABackupRestoresIntoEitherEngine(t *testing.T) {
 		o.run("portal restore saved")
 
 		restored := o.serve("--enable srac-legacy")
-		before, after := transformsOf(restored, verdicts), transformsOf(restored, o.readAll(restored))
+		before := transformsOf(restored, verdicts)
+		after := transformsOf(restored, o.readAll(restored))
 		if len(before) == 0 || len(before) != len(after) {
 			t.Errorf("old reads %v, new reads %v", before, after)
 		}
@@ -70,7 +71,8 @@ func TestKeysRotateWhileAPortalServes(t *testing.T) {
 
 		var actions []string
 		for _, c := range jsonLines[view.Change](t, o.run("portal audit --format json")) {
-			if actions = append(actions, c.Action); !strings.HasPrefix(c.Actor, "user ") {
+			actions = append(actions, c.Action)
+			if !strings.HasPrefix(c.Actor, "user ") {
 				t.Errorf("%+v", c)
 			}
 		}

@@ -27,7 +27,8 @@ func TestCardsThroughPcscd(t *testing.T) {
 	gateway := o.start(fmt.Sprint("reader-gateway run --reader pcsc: --portal ", p.hip))
 	o.run("reader-gateway emulate --tags all.csv --once --on vpcd")
 	need.NoError(t, gateway.Process.Signal(syscall.SIGTERM))
-	if got := transformsOf(p, gateway.expectExit(0)); fmt.Sprint(got) != "[hmac keys-tree node-tree ntag424]" {
+	got := transformsOf(p, gateway.expectExit(0))
+	if fmt.Sprint(got) != "[hmac keys-tree node-tree ntag424]" {
 		t.Errorf("got %v", got)
 	}
 }

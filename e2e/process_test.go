@@ -27,9 +27,11 @@ type operator struct {
 	stdin io.Reader
 }
 
-// newOperator also creates a token, and a gateway whose key is in dock.key.
+// newOperator returns an operator who has created an admin token, and a gateway
+// whose key is in dock.key.
 func newOperator(t *testing.T, cfg storage.Config) *operator {
-	o := &operator{t: t, dir: t.TempDir(), env: append(os.Environ(), "PORTAL_DATA="+cfg.Dir, "PORTAL_DB="+cfg.URL, "GATEWAY_KEY_FILE=dock.key")}
+	o := bareOperator(t, cfg)
+	o.env = append(o.env, "GATEWAY_KEY_FILE=dock.key")
 	o.token = strings.TrimSpace(o.run("portal tokens create app --role admin"))
 	o.write("dock.key", o.run("portal gateways add dock"))
 	return o
@@ -47,8 +49,9 @@ type process struct {
 	wait           func() error
 }
 
+// An output is a buffer that a test can read while a program writes to it.
 type output struct {
-	mu   sync.Mutex
+	mu   sync.Mutex // guards text
 	text bytes.Buffer
 }
 
@@ -64,16 +67,21 @@ func (o *output) String() string {
 	return o.text.String()
 }
 
-// start starts a command line, split at its spaces. It is killed with the test.
+// start starts a command line, split at its spaces. The process is killed
+// when the test ends.
 func (o *operator) start(line string) *process {
 	words := strings.Fields(line)
 	p := &process{Cmd: exec.CommandContext(o.t.Context(), words[0], words[1:]...), t: o.t}
-	p.Dir, p.Env, p.Stdout, p.Stderr = o.dir, o.env, &p.stdout, &p.stderr
+	p.Dir = o.dir
+	p.Env = o.env
 	p.Stdin = o.stdin
+	p.Stdout = &p.stdout
+	p.Stderr = &p.stderr
 	need.NoError(o.t, p.Start())
 	p.wait = sync.OnceValue(p.Wait)
 	o.t.Cleanup(func() {
-		if _ = p.wait(); o.t.Failed() {
+		_ = p.wait()
+		if o.t.Failed() {
 			o.t.Logf("%s:\n%s", line, &p.stderr)
 		}
 	})
@@ -88,7 +96,8 @@ func (o *operator) run(line string) string {
 
 func (p *process) expectExit(status int) (stdout string) {
 	p.t.Helper()
-	if _ = p.wait(); p.ProcessState.ExitCode() != status {
+	_ = p.wait()
+	if p.ProcessState.ExitCode() != status {
 		p.t.Fatalf("%v: %v, want status %d\n%s", p.Args, p.ProcessState, status, &p.stdout)
 	}
 	return p.stdout.String()

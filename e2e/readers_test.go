@@ -25,7 +25,8 @@ func (o *operator) enrollAll() {
 	o.run("portal tags export --out all.csv")
 }
 
-// transformsOf resolves a gateway's verdicts.
+// transformsOf resolves each verdict that a gateway printed, and returns the
+// names of the tags' transforms.
 func transformsOf(p *portalProcess, verdicts string) (names []string) {
 	for _, v := range jsonLines[verdict](p.t, verdicts) {
 		names = append(names, get[view.Read](p, "/v1/resolve/"+v.HIT).Transform)
@@ -40,13 +41,17 @@ func TestEveryTransformOverAnEmulatedLine(t *testing.T) {
 			t.Parallel()
 			o := newOperator(t, testdb.SQLite(t))
 			o.enrollAll()
-			p, emulator := o.serve("--enable srac-legacy"), o.start("reader-gateway emulate --tags all.csv --once --on "+place)
+			p := o.serve("--enable srac-legacy")
+			emulator := o.start("reader-gateway emulate --tags all.csv --once --on " + place)
 			spec := emulator.await(&emulator.stdout, `(.*)\n`)[0]
 			gateway := o.start(fmt.Sprint("reader-gateway run --door 000000A1 --reader ", spec, " --portal ", p.hip))
 			emulator.expectExit(0)
-			need.Eventually(t, "the list shows the reader", func() bool { return strings.Contains(o.run("portal gateways list"), "127.0.0.1  "+spec+" (") })
+			need.Eventually(t, "the list shows the reader", func() bool {
+				return strings.Contains(o.run("portal gateways list"), "127.0.0.1  "+spec+" (")
+			})
 			need.NoError(t, gateway.Process.Signal(syscall.SIGTERM))
-			if got := transformsOf(p, gateway.expectExit(0)); fmt.Sprint(got) != fmt.Sprint(catalog.Names()) {
+			got := transformsOf(p, gateway.expectExit(0))
+			if fmt.Sprint(got) != fmt.Sprint(catalog.Names()) {
 				t.Errorf("got %v", got)
 			}
 		})

@@ -21,7 +21,8 @@ func TestTheREADMEsSession(t *testing.T) {
 	session := regexp.MustCompile("(?s)```sh\n(export PORTAL_DATA.*?)```").FindSubmatch(readme)
 	o := &operator{t: t, dir: t.TempDir(), env: os.Environ()}
 	o.write("session.sh", "trap 'kill $(jobs -p)' EXIT\n"+string(session[1]))
-	if out := o.run("bash -e -o pipefail session.sh"); !strings.Contains(out, `"uri":"urn:epc:id:sgtin:0614141.812345.6789"`) {
+	out := o.run("bash -e -o pipefail session.sh")
+	if !strings.Contains(out, `"uri":"urn:epc:id:sgtin:0614141.812345.6789"`) {
 		t.Errorf("the session prints\n%s", out)
 	}
 }

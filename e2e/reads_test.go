@@ -81,7 +81,11 @@ func TestAWebhookIsSetUpOnTheCommandLine(t *testing.T) {
 		return strings.Count(received.String(), "ObjectEvent") == 3
 	})
 
-	for query, want := range map[string]int{"--query arrivals": 3, "eventCountLimit=2 orderBy=eventTime": 2, "EQ_bizStep=shipping": 0} {
+	for query, want := range map[string]int{
+		"--query arrivals":                    3,
+		"eventCountLimit=2 orderBy=eventTime": 2,
+		"EQ_bizStep=shipping":                 0,
+	} {
 		if got := jsonLines[epcis.Event](t, o.run("portal events --format json "+query)); len(got) != want {
 			t.Errorf("%s gives %v", query, got)
 		}

@@ -32,13 +32,15 @@ func TestWhatEarlierReleasesStoredStillWorks(t *testing.T) {
 					env: append(os.Environ(), "PORTAL_DATA=.", "PORTAL_DB="+cfg.URL, "GATEWAY_KEY_FILE=dock.key")}
 				p := o.serve("--enable srac-legacy")
 
-				before, after := transformsOf(p, read("verdicts")), transformsOf(p, o.readAll(p))
+				before := transformsOf(p, read("verdicts"))
+				after := transformsOf(p, o.readAll(p))
 				slices.Sort(before)
 				slices.Sort(after)
 				if len(slices.Compact(slices.Clone(before))) < 8 || !slices.Equal(before, after) {
 					t.Errorf("stored reads %v, new reads %v", before, after)
 				}
-				refused := o.start(fmt.Sprint("reader-gateway run --reader sim:revoked.csv --once --portal ", p.hip)).expectExit(1)
+				readRevoked := fmt.Sprint("reader-gateway run --reader sim:revoked.csv --once --portal ", p.hip)
+				refused := o.start(readRevoked).expectExit(1)
 				imported := o.run("portal tags import all.csv")
 				if !strings.Contains(refused, "rejected") || !strings.HasPrefix(imported, "0 added") {
 					t.Errorf("the revoked tag: %s\nthe tag file: %s", refused, imported)

@@ -17,7 +17,8 @@ import (
 
 func TestShardsOutliveAReplicaAShardAndNATS(t *testing.T) {
 	t.Parallel()
-	o, bus := newOperator(t, testdb.Postgres(t)), testnats.New(t, "authorization {token: hush}")
+	o := newOperator(t, testdb.Postgres(t))
+	bus := testnats.New(t, "authorization {token: hush}")
 	o.env = append(o.env, "PORTAL_NATS=nats://hush@"+bus.Addr())
 	o.run("portal tags enroll --epc A1 --out first.csv")
 	o.run("portal tags enroll --epc A2 --out second.csv")
@@ -40,14 +41,19 @@ func TestShardsOutliveAReplicaAShardAndNATS(t *testing.T) {
 	}
 	solver := func(shard string) *portalProcess {
 		p := o.start("portal solver --http 127.0.0.1:0 --log-format json --shard " + shard)
-		return &portalProcess{process: p, url: p.await(&p.stderr, `(?s)"http":"(.*?)".*"msg":"serving"`)[0], token: o.token}
+		url := p.await(&p.stderr, `(?s)"http":"(.*?)".*"msg":"serving"`)[0]
+		return &portalProcess{process: p, url: url, token: o.token}
 	}
 
 	bus.Kill()
-	p, one, replica, two := o.serve(""), solver("1/2"), solver("1/2"), solver("2/2")
+	p := o.serve("")
+	one := solver("1/2")
+	replica := solver("1/2")
+	two := solver("2/2")
 	expect := func(file, want string) {
 		t.Helper()
-		run := o.start(fmt.Sprint("reader-gateway run --once --timeout 30s --reader sim:", file, ".csv --portal ", p.hip))
+		line := fmt.Sprintf("reader-gateway run --once --timeout 30s --reader sim:%s.csv --portal %s", file, p.hip)
+		run := o.start(line)
 		_ = run.wait()
 		if got := jsonLines[verdict](t, run.stdout.String()); len(got) != 1 || got[0].Verdict != want {
 			t.Fatalf("%s gives %v, want %s", file, got, want)
@@ -87,7 +93,8 @@ func TestShardsOutliveAReplicaAShardAndNATS(t *testing.T) {
 	expect("first", "rejected")
 	for _, each := range []*portalProcess{p, replica, two} {
 		need.NoError(t, each.Process.Signal(syscall.SIGTERM))
-		if each.expectExit(0); strings.Contains(each.stderr.String(), "hush") {
+		each.expectExit(0)
+		if strings.Contains(each.stderr.String(), "hush") {
 			t.Errorf("%v logs the token", each.Args)
 		}
 	}
@@ -96,7 +103,8 @@ func TestShardsOutliveAReplicaAShardAndNATS(t *testing.T) {
 func TestASolverThatNATSDeniesIsNotReady(t *testing.T) {
 	t.Parallel()
 	const user = `authorization {users: [{user: solver, password: hush, permissions: {subscribe: %q}}]}`
-	o, bus := newOperator(t, testdb.SQLite(t)), testnats.New(t, fmt.Sprintf(user, "other.>"))
+	o := newOperator(t, testdb.SQLite(t))
+	bus := testnats.New(t, fmt.Sprintf(user, "other.>"))
 	o.env = append(o.env, "PORTAL_NATS=nats://solver:hush@"+bus.Addr())
 	o.run("portal tags enroll --epc A1 --out first.csv")
 	solver := o.start("portal solver --http 127.0.0.1:0 --log-format json --shard 1/1")
@@ -119,7 +127,8 @@ func TestASolverThatNATSDeniesIsNotReady(t *testing.T) {
 func TestASolverWaitsForThePortalToCreateTheDatabase(t *testing.T) {
 	t.Parallel()
 	data := filepath.Join(t.TempDir(), "data")
-	o := &operator{t: t, dir: t.TempDir(), env: append(os.Environ(), "PORTAL_DATA="+data, "PORTAL_NATS="+testnats.New(t, "").URL())}
+	bus := testnats.New(t, "")
+	o := &operator{t: t, dir: t.TempDir(), env: append(os.Environ(), "PORTAL_DATA="+data, "PORTAL_NATS="+bus.URL())}
 	solver := o.start("portal solver --shard 1/1")
 	solver.await(&solver.stderr, "waiting for a portal to create the database")
 	if _, err := os.Stat(data); !os.IsNotExist(err) {

@@ -10,12 +10,16 @@ import (
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
-// Begin runs an exchange up to the tag's I2-T.
-func Begin(ctx context.Context, suite hip.Suite, portal transforms.Portal, tag transforms.Link) (*transforms.Exchange, *hip.Packet) {
+// Begin runs an exchange as far as the tag's I2-T. It returns the portal's
+// side of the exchange, and that packet.
+func Begin(
+	ctx context.Context, suite hip.Suite, portal transforms.Portal, tag transforms.Link,
+) (*transforms.Exchange, *hip.Packet) {
 	i1t := need.Packet(need.Must(tag.Transceive(ctx, nil)))
 	x := &transforms.Exchange{Gateway: "dock", HIT: i1t.Sender, AskedSuites: i1t.Suites}
 	rand.Read(x.R1[:])
-	r1t := hip.Packet{Type: hip.R1T, Receiver: x.HIT, RT: x.R1[:], Suites: hip.Suites{}.Append(suite, need.Must(portal.Offer(x)))}
+	offered := hip.Suites{}.Append(suite, need.Must(portal.Offer(x)))
+	r1t := hip.Packet{Type: hip.R1T, Receiver: x.HIT, RT: x.R1[:], Suites: offered}
 	x.OfferedSuites = r1t.Suites
 	return x, need.Packet(need.Must(tag.Transceive(ctx, need.Must(r1t.AppendBinary(nil)))))
 }

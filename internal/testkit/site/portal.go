@@ -102,7 +102,8 @@ func JSON[T any](p *Portal, method, path, body string) (v T) {
 	return v
 }
 
-// Metric returns a sample, such as `portal_tags` or `a_total{b="c"}`, or zero.
+// Metric returns the value of a sample, such as `portal_tags` or
+// `a_total{b="c"}`. It returns zero if the portal has no such sample.
 func (p *Portal) Metric(sample string) float64 {
 	for line := range strings.Lines(p.Call(p.site.Reader, http.MethodGet, "/metrics", "").Body) {
 		if value, ok := strings.CutPrefix(strings.TrimSpace(line), sample+" "); ok {
@@ -112,7 +113,7 @@ func (p *Portal) Metric(sample string) float64 {
 	return 0
 }
 
-// Refusals counts those with one reason.
+// Refusals returns how often the portal has refused for this reason.
 func (p *Portal) Refusals(reason string) int {
 	return int(p.Metric(`portal_refusals_total{reason="` + reason + `"}`))
 }
@@ -128,7 +129,8 @@ func (p *Portal) AwaitRefusal(reason string) {
 // AwaitTags waits until that many tags are in memory.
 func (p *Portal) AwaitTags(count int) {
 	p.site.t.Helper()
-	need.Eventually(p.site.t, "the portal has loaded the tags", func() bool { return int(p.Metric("portal_tags")) == count })
+	loaded := func() bool { return int(p.Metric("portal_tags")) == count }
+	need.Eventually(p.site.t, "the portal has loaded the tags", loaded)
 }
 
 // Refused returns a function that reports whether a packet of this HIT, sent

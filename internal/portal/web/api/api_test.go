@@ -38,19 +38,23 @@ func expect(t *testing.T, got site.Answer, status int, text string) {
 	if got.Status != status || !strings.Contains(got.Body, text) {
 		t.Errorf("got %d %s, want %d with %q", got.Status, got.Body, status, text)
 	}
-	if kind := got.Header.Get("Content-Type"); status >= 400 && (kind != "application/problem+json" || !json.Valid([]byte(got.Body))) {
+	kind := got.Header.Get("Content-Type")
+	if status >= 400 && (kind != "application/problem+json" || !json.Valid([]byte(got.Body))) {
 		t.Errorf("an error of type %s: %s", kind, got.Body)
 	}
 }
 
-// all follows a list's cursors.
+// all returns every item of a list, following its cursors from page to page.
 func all[T any](p *site.Portal, path string) (items []T) {
-	for cursor := ""; ; {
+	var cursor string
+	for {
 		page := site.JSON[struct {
 			Items []T
 			Next  string `json:"next_cursor"`
 		}](p, "GET", path+"&cursor="+cursor, "")
-		if items, cursor = append(items, page.Items...), page.Next; cursor == "" {
+		items = append(items, page.Items...)
+		cursor = page.Next
+		if cursor == "" {
 			return items
 		}
 	}
@@ -66,7 +70,8 @@ func TestEveryRouteHasItsGuard(t *testing.T) {
 	}
 	for path, methods := range document.Paths {
 		for method := range methods {
-			method, path := strings.ToUpper(method), regexp.MustCompile(`{\w+}`).ReplaceAllString(path, "AB")
+			method := strings.ToUpper(method)
+			path := regexp.MustCompile(`{\w+}`).ReplaceAllString(path, "AB")
 			if path == "/healthz" || path == "/readyz" {
 				expect(t, p.Call("", method, path, ""), 200, "ok")
 				continue
@@ -81,9 +86,10 @@ func TestEveryRouteHasItsGuard(t *testing.T) {
 	expect(t, p.Call("wrong", "GET", "/v1/tags", ""), 401, "unknown or revoked")
 
 	token := need.Must(s.Store.CreateToken(t.Context(), "new", storage.RoleRead))
-	need.Eventually(t, "the token works", func() bool { return p.Call(token, "GET", "/v1/tags", "").Body == "{\"items\":[]}\n" })
+	listTags := func() site.Answer { return p.Call(token, "GET", "/v1/tags", "") }
+	need.Eventually(t, "the token works", func() bool { return listTags().Body == "{\"items\":[]}\n" })
 	need.NoError(t, s.Store.RevokeToken(t.Context(), "new"))
-	need.Eventually(t, "the token is refused", func() bool { return p.Call(token, "GET", "/v1/tags", "").Status == 401 })
+	need.Eventually(t, "the token is refused", func() bool { return listTags().Status == 401 })
 }
 
 func TestBadRequests(t *testing.T) {
@@ -136,7 +142,8 @@ func TestTheWholeJobOverTheAPI(t *testing.T) {
 		const enrolment = `{"epc":"3074257BF7194E4000001A85","count":2,"label":"pallet"}`
 		enrolled := site.JSON[struct{ Items []struct{ Secret string } }](p, "POST", "/v1/tags", enrolment).Items
 		expect(t, p.Call(s.Admin, "POST", "/v1/tags", enrolment), 409, "nothing was enrolled")
-		if tags := all[view.Tag](p, "/v1/tags?limit=2"); len(tags) != 3 || tags[0].Label != "<b>" || strings.Contains(fmt.Sprint(tags), enrolled[0].Secret) {
+		tags := all[view.Tag](p, "/v1/tags?limit=2")
+		if len(tags) != 3 || tags[0].Label != "<b>" || strings.Contains(fmt.Sprint(tags), enrolled[0].Secret) {
 			t.Errorf("got %v", tags)
 		}
 		p.AwaitTags(3)
@@ -148,10 +155,11 @@ func TestTheWholeJobOverTheAPI(t *testing.T) {
 		tag := site.Build(taglist.Row{Secret: need.Hex(enrolled[0].Secret)})[0]
 		hit := s.Expect(hip.Accepted, client, tag)
 
-		want := regexp.MustCompile(`^` + regexp.QuoteMeta(`{"hit":"`+hit.String()+`","epc":{"hex":"3074257BF7194E4000001A85",`+
-			`"uri":"urn:epc:id:sgtin:0614141.812345.6789","tag_uri":"urn:epc:tag:sgtin-96:3.0614141.812345.6789",`+
-			`"digital_link":"https://id.gs1.org/01/80614141123458/21/6789"},`+
-			`"label":"pallet","transform":"hmac","gateway":"door","reader":"reader 1","time":"`) + `[-\d]{10}T[:\d]{8}\.\d{3}Z"}\n$`)
+		upToTime := `{"hit":"` + hit.String() + `","epc":{"hex":"3074257BF7194E4000001A85",` +
+			`"uri":"urn:epc:id:sgtin:0614141.812345.6789","tag_uri":"urn:epc:tag:sgtin-96:3.0614141.812345.6789",` +
+			`"digital_link":"https://id.gs1.org/01/80614141123458/21/6789"},` +
+			`"label":"pallet","transform":"hmac","gateway":"door","reader":"reader 1","time":"`
+		want := regexp.MustCompile(`^` + regexp.QuoteMeta(upToTime) + `[-\d]{10}T[:\d]{8}\.\d{3}Z"}\n$`)
 		for _, form := range []string{hit.String(), strings.ToUpper(hit.String()), netip.AddrFrom16(hit).String()} {
 			if got := p.Call(s.Reader, "GET", "/v1/resolve/"+form, ""); !want.MatchString(got.Body) {
 				t.Errorf("%s resolves to %s", form, got.Body)
@@ -160,7 +168,8 @@ func TestTheWholeJobOverTheAPI(t *testing.T) {
 
 		hits := []string{s.Expect(hip.Accepted, client, tag).String(), hit.String()}
 		s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), tag)
-		reads := all[view.Read](p, "/v1/reads?limit=1&gateway=door&since=2020-01-01T00:00:00Z&epc="+url.QueryEscape("urn:epc:tag:sgtin-96:3.0614141.812345.6789"))
+		tagURI := url.QueryEscape("urn:epc:tag:sgtin-96:3.0614141.812345.6789")
+		reads := all[view.Read](p, "/v1/reads?limit=1&gateway=door&since=2020-01-01T00:00:00Z&epc="+tagURI)
 		if !slices.EqualFunc(reads, hits, func(r view.Read, hit string) bool { return r.HIT == hit }) {
 			t.Errorf("got %v, want %v", reads, hits)
 		}
@@ -169,7 +178,8 @@ func TestTheWholeJobOverTheAPI(t *testing.T) {
 		expect(t, p.Call(s.Reader, "GET", "/v1/tags/3074257BF7194E4000001A85", ""), 200, `"status":"revoked"`)
 		s.Expect(hip.Rejected, client, tag)
 		expect(t, p.Call(s.Admin, "DELETE", "/v1/gateways/door", ""), 204, "")
-		if gateways := all[view.Gateway](p, "/v1/gateways?limit=1"); len(gateways) != 2 || gateways[1].Status.Status != "revoked" {
+		gateways := all[view.Gateway](p, "/v1/gateways?limit=1")
+		if len(gateways) != 2 || gateways[1].Status.Status != "revoked" {
 			t.Errorf("got %v", gateways)
 		}
 		for _, secret := range []string{enrolled[0].Secret, key.Text(), s.Admin, "3074257BF7194E4000001A85"} {
@@ -184,13 +194,16 @@ func TestDoorsOverTheAPI(t *testing.T) {
 	s, p := start(t)
 	expect(t, p.Call(s.Admin, "POST", "/v1/doors", `{"id":"000000a1","label":"front","gateways":["dock-1"]}`), 201,
 		`{"id":"000000A1","label":"front","time_limit_us":1000,"any_gateway":false,"gateways":["dock-1"]`)
-	expect(t, p.Call(s.Admin, "PATCH", "/v1/doors/000000A1", `{"time_limit_us":2500,"any_gateway":true}`), 200, `"front","time_limit_us":2500,"any_gateway":true`)
-	expect(t, p.Call(s.Admin, "POST", "/v1/tags", `{"epc":"AA","count":2,"transform":"openbouncer","doors":["000000A2"]}`), 201, `"door":"000000A2"`)
+	changed := p.Call(s.Admin, "PATCH", "/v1/doors/000000A1", `{"time_limit_us":2500,"any_gateway":true}`)
+	expect(t, changed, 200, `"front","time_limit_us":2500,"any_gateway":true`)
+	const badges = `{"epc":"AA","count":2,"transform":"openbouncer","doors":["000000A2"]}`
+	expect(t, p.Call(s.Admin, "POST", "/v1/tags", badges), 201, `"door":"000000A2"`)
 	expect(t, p.Call(s.Admin, "PUT", "/v1/doors/000000A1/tags/AA", ""), 200, `{"secret":"`)
 	expect(t, p.Call(s.Admin, "PUT", "/v1/doors/000000A1/tags/AA", ""), 200, `{}`)
 	expect(t, p.Call(s.Admin, "DELETE", "/v1/doors/000000A2/tags/AB", ""), 204, "")
 	expect(t, p.Call(s.Admin, "DELETE", "/v1/doors/000000A1/tags/AB", ""), 404, "not found")
-	grants, doors := all[view.Grant](p, "/v1/doors/000000A2/tags?limit=1"), all[view.Door](p, "/v1/doors?limit=1")
+	grants := all[view.Grant](p, "/v1/doors/000000A2/tags?limit=1")
+	doors := all[view.Door](p, "/v1/doors?limit=1")
 	if len(doors) != 2 || len(grants) != 2 || grants[0].Status != "granted" || grants[1].Status != "withdrawn" {
 		t.Errorf("got %+v and %+v", doors, grants)
 	}

@@ -19,7 +19,8 @@ func TestTheAuditTrailNamesTheTokenAndOnlyWhatTookEffect(t *testing.T) {
 	for _, c := range all[view.Change](p, "/v1/audit?limit=1")[:2] {
 		got = append(got, c.Actor+": "+c.Action+": "+c.Subject)
 	}
-	if want := `[token admin: revoke tag: tag number 1 token admin: add door: 0000A001, label "lab"]`; fmt.Sprint(got) != want {
+	want := `[token admin: revoke tag: tag number 1 token admin: add door: 0000A001, label "lab"]`
+	if fmt.Sprint(got) != want {
 		t.Errorf("got %v, want %s", got, want)
 	}
 }

@@ -13,7 +13,7 @@ func TestAuthoritiesAreManagedOverHTTP(t *testing.T) {
 	expect(t, p.Call(s.Reader, "GET", "/v1/authorities/own", ""), 200, `"curve":"p256"`)
 	expect(t, p.Call(s.Reader, "GET", "/v1/authorities/own?curve=p999", ""), 422, "wapi192")
 
-	// An authority may be called what the route above is.
+	// The name "own" is allowed, although /v1/authorities/own is also a route.
 	supplier := fmt.Sprintf(`{"name":"own","certificate":%q}`, own.Certificate)
 	expect(t, p.Call(s.Admin, "POST", "/v1/authorities", supplier), 201, `"curve":"wapi192"`)
 	expect(t, p.Call(s.Admin, "POST", "/v1/authorities", supplier), 409, "already exists")

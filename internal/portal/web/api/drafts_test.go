@@ -13,7 +13,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
-// A slotWatcher is both an answer and its client, and notes whether the one slot is held at each step.
+// A slotWatcher serves as both the body of an answer and its ResponseWriter. It
+// notes whether the only slot is held while it is encoded, and while it is written to.
 type slotWatcher struct {
 	*httptest.ResponseRecorder
 	drafts            *semaphore.Weighted

@@ -35,7 +35,9 @@ func subscribe(t *testing.T, p *site.Portal, token, query, lastID string) events
 func (e events) expect(hit hip.HIT) (id string) {
 	e.t.Helper()
 	for {
-		switch field, value, _ := strings.Cut(strings.TrimSpace(need.Must(e.lines.ReadString('\n'))), ": "); field {
+		line := strings.TrimSpace(need.Must(e.lines.ReadString('\n')))
+		field, value, _ := strings.Cut(line, ": ")
+		switch field {
 		case "id":
 			id = value
 		case "data":
@@ -51,12 +53,15 @@ func (e events) expect(hit hip.HIT) (id string) {
 func TestStream(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		s := site.New(t, cfg)
-		tags, p, other := s.Tags("hmac", 2), s.Start(portal.Config{}), s.Start(portal.Config{})
-		client := s.Gateway(other.HIPAddr()) // every portal streams the reads of all
+		tags := s.Tags("hmac", 2)
+		p, other := s.Start(portal.Config{}), s.Start(portal.Config{})
+		client := s.Gateway(other.HIPAddr()) // A portal also streams the reads that another one records.
 		old := s.Expect(hip.Accepted, client, tags[0])
 
-		live, filtered := subscribe(t, p, s.Reader, "", ""), subscribe(t, p, s.Admin, "?epc="+tags[1].EPC.String(), "")
-		first, second := s.Expect(hip.Accepted, client, tags[0]), s.Expect(hip.Accepted, client, tags[1])
+		live := subscribe(t, p, s.Reader, "", "")
+		filtered := subscribe(t, p, s.Admin, "?epc="+tags[1].EPC.String(), "")
+		first := s.Expect(hip.Accepted, client, tags[0])
+		second := s.Expect(hip.Accepted, client, tags[1])
 		id := live.expect(first)
 		live.expect(second)
 		filtered.expect(second)
@@ -65,12 +70,13 @@ func TestStream(t *testing.T) {
 
 		for _, bad := range []string{"x", "-1", "99"} {
 			response := p.Request(s.Reader, "GET", "/v1/reads/stream", nil, "Last-Event-ID", bad)
-			if response.Body.Close(); response.StatusCode != http.StatusBadRequest {
+			response.Body.Close()
+			if response.StatusCode != http.StatusBadRequest {
 				t.Errorf("Last-Event-ID %s: got %s", bad, response.Status)
 			}
 		}
 
-		// A stream ends cleanly with its token, and with its portal.
+		// A stream ends cleanly when its token is revoked, and when its portal stops.
 		need.NoError(t, s.Store.RevokeToken(t.Context(), "reader"))
 		need.Must(io.ReadAll(live.lines))
 		p.Stop()

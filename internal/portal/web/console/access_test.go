@@ -23,7 +23,8 @@ func TestSignIn(t *testing.T) {
 	s, p := start(t)
 	nobody := client{t: t, portal: p}
 	nobody.get("/").leadsTo("/sign-in")
-	for _, path := range []string{"/tags?q=a", "/tags/AB", "/gateways", "/doors", "/doors/0000A001", "/refusals", "/upload"} {
+	pages := []string{"/tags?q=a", "/tags/AB", "/gateways", "/doors", "/doors/0000A001", "/refusals", "/upload"}
+	for _, path := range pages {
 		signInPath := "/sign-in?next=" + url.QueryEscape(path)
 		nobody.get(path).leadsTo(signInPath)
 		nobody.post(signInPath, "token", s.Reader).leadsTo(path)
@@ -35,13 +36,16 @@ func TestSignIn(t *testing.T) {
 	nobody.post("/sign-in", "token", strings.Repeat("a", 5000)).is(400, "too large")
 
 	for _, scheme := range []string{"http", "https"} {
-		set := nobody.send(http.MethodPost, "/sign-in", "token="+s.Admin, "X-Forwarded-Proto", scheme).Header.Get("Set-Cookie")
+		signedIn := nobody.send(http.MethodPost, "/sign-in", "token="+s.Admin, "X-Forwarded-Proto", scheme)
+		set := signedIn.Header.Get("Set-Cookie")
 		cookie := need.Must(http.ParseSetCookie(set))
-		if !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || cookie.Secure != (scheme == "https") || strings.Contains(set, s.Admin) {
+		protected := cookie.HttpOnly && cookie.SameSite == http.SameSiteLaxMode
+		if !protected || cookie.Secure != (scheme == "https") || strings.Contains(set, s.Admin) {
 			t.Errorf("over %s the cookie is %s", scheme, set)
 		}
 	}
-	if set := signIn(t, p, s.Admin).post("/sign-out").is(303).Header.Get("Set-Cookie"); !strings.Contains(set, "Max-Age=0") {
+	set := signIn(t, p, s.Admin).post("/sign-out").is(303).Header.Get("Set-Cookie")
+	if !strings.Contains(set, "Max-Age=0") {
 		t.Errorf("signing out sets %q", set)
 	}
 }
@@ -78,13 +82,17 @@ func TestWhoMayChangeNothing(t *testing.T) {
 	tag := s.Tags("openbouncer", 1, 0xA001)[0].EPC.String()
 	admin, reader := signIn(t, p, s.Admin), signIn(t, p, s.Reader)
 	noProof, othersProof := admin, admin
-	noProof.proof, othersProof.proof = "", signIn(t, p, s.Admin).proof
+	noProof.proof = ""
+	othersProof.proof = signIn(t, p, s.Admin).proof
 	before := need.Must(s.Store.Changes(t.Context(), 0, 1))[0]
 
 	for c, status := range map[client]int{reader: 403, noProof: 403, othersProof: 403, {t: t, portal: p}: 303} {
 		c.upload("all", "epc\nAABBCCDD\n").is(status)
-		for _, path := range []string{"/gateways", "/gateways/dock-1/rotate", "/gateways/dock-1/revoke", "/tags/" + tag + "/revoke",
-			"/doors", "/doors/0000A001/grant", "/doors/0000A001/withdraw"} {
+		for _, path := range []string{
+			"/gateways", "/gateways/dock-1/rotate", "/gateways/dock-1/revoke",
+			"/tags/" + tag + "/revoke",
+			"/doors", "/doors/0000A001/grant", "/doors/0000A001/withdraw",
+		} {
 			c.post(path, "name", "dock-2", "id", "0000A002", "epc", tag).is(status)
 		}
 	}
@@ -110,7 +118,8 @@ func TestOtherPathsAreTheAPIs(t *testing.T) {
 			t.Errorf("%s gives %s", path, got)
 		}
 	}
-	if policy := c.get("/").Header.Get("Content-Security-Policy"); !strings.HasPrefix(policy, "default-src 'none'") || strings.Contains(policy, "unsafe") {
+	policy := c.get("/").Header.Get("Content-Security-Policy")
+	if !strings.HasPrefix(policy, "default-src 'none'") || strings.Contains(policy, "unsafe") {
 		t.Errorf("the policy is %q", policy)
 	}
 }

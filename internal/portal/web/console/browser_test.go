@@ -38,7 +38,7 @@ func TestAnOperatorInABrowser(t *testing.T) {
 	}
 
 	tag := furnish(t, s, p, markup)
-	b.awaitText("#refusals", markup) // with no reload
+	b.awaitText("#refusals", markup) // The page updates without a reload.
 	b.inspect("refusals")
 	visit("tags", "/tags")
 	visit("doors", "/doors")
@@ -78,7 +78,7 @@ func TestAnOperatorInABrowser(t *testing.T) {
 	b.await(`location.pathname == "/sign-in"`)
 }
 
-// startDemo returns the link that the demo prints.
+// startDemo runs the demo until the test ends, and returns the link that it prints.
 func startDemo(t *testing.T) (link string) {
 	printed, out := io.Pipe()
 	done := make(chan error, 1)
@@ -91,7 +91,11 @@ func startDemo(t *testing.T) (link string) {
 		stop()
 		need.NoError(t, <-done)
 	})
-	for lines := bufio.NewScanner(printed); lines.Scan() && !strings.Contains(lines.Text(), "Ctrl-C"); {
+	lines := bufio.NewScanner(printed)
+	for lines.Scan() {
+		if strings.Contains(lines.Text(), "Ctrl-C") {
+			break
+		}
 		if strings.Contains(lines.Text(), "/enter?") {
 			link = strings.TrimSpace(lines.Text())
 		}
@@ -105,7 +109,7 @@ func TestTheDemosLink(t *testing.T) {
 	b.do(chromedp.Navigate(link))
 	b.await(`location.pathname + location.search == "/"`)
 	b.do(chromedp.Evaluate[chromedp.Void](`window.atFirst = Number(accepted.textContent)`))
-	b.await(`Number(accepted.textContent) >= atFirst + 10`) // so the list holds only new reads
+	b.await(`Number(accepted.textContent) >= atFirst + 10`) // By then the list holds only new reads.
 	for _, name := range catalog.Names() {
 		b.awaitText("#reads", name)
 	}

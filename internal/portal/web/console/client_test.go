@@ -35,14 +35,19 @@ func (c client) send(method, path, body string, headers ...string) answer {
 	headers = append([]string{"Cookie", c.cookie, "Content-Type", "application/x-www-form-urlencoded"}, headers...)
 	response := c.portal.Request("", method, path, strings.NewReader(body), headers...)
 	defer response.Body.Close()
-	return answer{site.Answer{Status: response.StatusCode, Header: response.Header, Body: string(need.Must(io.ReadAll(response.Body)))}, c.t, method + " " + path}
+	page := string(need.Must(io.ReadAll(response.Body)))
+	return answer{
+		Answer:  site.Answer{Status: response.StatusCode, Header: response.Header, Body: page},
+		t:       c.t,
+		request: method + " " + path,
+	}
 }
 
 func (c client) get(path string) answer { return c.send(http.MethodGet, path, "") }
 
 func (c client) search(text string) answer { return c.get("/tags?q=" + url.QueryEscape(text)) }
 
-// post takes fields as names and values.
+// post submits a form, whose fields are given as names and values in turn.
 func (c client) post(path string, fields ...string) answer {
 	form := url.Values{"csrf": {c.proof}}
 	for i := 0; i < len(fields); i += 2 {

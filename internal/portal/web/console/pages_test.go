@@ -22,8 +22,11 @@ func TestATagFromSearchToRevocation(t *testing.T) {
 		s := site.New(t, cfg)
 		tags := s.Tags("hmac", 60)
 		p := s.Start(portal.Config{})
-		c, gateway, tag := signIn(t, p, s.Admin), s.Gateway(p.HIPAddr()), tags[0]
-		hit, forms, path := s.Expect(hip.Accepted, gateway, tag), tag.EPC.Forms(), "/tags/"+tag.EPC.String()
+		c := signIn(t, p, s.Admin)
+		gateway := s.Gateway(p.HIPAddr())
+		tag := tags[0]
+		hit := s.Expect(hip.Accepted, gateway, tag)
+		forms, path := tag.EPC.Forms(), "/tags/"+tag.EPC.String()
 
 		for _, text := range []string{forms.Hex, forms.URI, forms.TagURI, forms.DigitalLink, " " + hit.String()} {
 			c.search(text).is(200, path, "found by").lacks(tags[1].EPC.String())
@@ -84,7 +87,8 @@ func TestGateways(t *testing.T) {
 	t.Parallel()
 	s, p := start(t)
 	c := signIn(t, p, s.Admin)
-	key := c.post("/gateways", "name", "dock-2").is(200, fmt.Sprintf("--portal %s --key-file dock-2.key", p.HIPAddr())).find(`id="key">(.+?)<`)
+	flags := fmt.Sprintf("--portal %s --key-file dock-2.key", p.HIPAddr())
+	key := c.post("/gateways", "name", "dock-2").is(200, flags).find(`id="key">(.+?)<`)
 	c.get("/gateways").is(200, "dock-2", "Never heard").lacks(key)
 	c.post("/gateways", "name", "dock-2").is(409, "already exists")
 	c.post("/gateways/dock-2/rotate").is(200, `id="key"`).lacks(key)
@@ -96,10 +100,12 @@ func TestGateways(t *testing.T) {
 func TestLabelsAndReaderNamesStayText(t *testing.T) {
 	t.Parallel()
 	s, p := start(t)
-	path, c := furnish(t, s, p, markup), signIn(t, p, s.Admin)
+	path := furnish(t, s, p, markup)
+	c := signIn(t, p, s.Admin)
 	for _, a := range []answer{
 		c.get("/"), c.get("/tags"), c.search(markup), c.search(markup + "?"), c.get(path), c.get(path + "/revoke"),
-		c.get("/gateways"), c.get("/doors"), c.get("/doors/0000A001"), c.get("/refusals"), c.upload("", "epc,label\nAABBCCDD,"+markup),
+		c.get("/gateways"), c.get("/doors"), c.get("/doors/0000A001"), c.get("/refusals"),
+		c.upload("", "epc,label\nAABBCCDD,"+markup),
 	} {
 		a.is(http.StatusOK, html.EscapeString(markup)).lacks(markup)
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
-var screenshots = flag.String("screenshots", "", "save a picture of each page, in each size and theme, in this `folder`")
+var screenshots = flag.String("screenshots", "", "save a picture of each page, size and theme in this `folder`")
 
 // A tab is a headless Chromium. Whatever it logs fails the test, be that an
 // exception, a failed request or a violation of the content security policy.
@@ -27,8 +27,9 @@ type tab struct {
 }
 
 func newTab(t *testing.T) tab {
-	// The sandbox cannot be had as root, and only this test's own pages are loaded.
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(need.Command(t, "chromium")), chromedp.NoSandbox)
+	chromium := need.Command(t, "chromium")
+	// Chromium's sandbox does not work as root. It is not needed, as only this test's own pages are loaded.
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.NoSandbox)
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(t.Context()), 3*time.Minute)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
@@ -54,7 +55,7 @@ func (b tab) do(steps ...chromedp.Action[chromedp.Void]) {
 	need.NoError(b.t, chromedp.Do(b.ctx, steps...))
 }
 
-// follow takes steps that lead to another page, and waits for that.
+// follow takes steps that lead to another page, and waits until it has loaded.
 func (b tab) follow(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	_, err := chromedp.RunResponse(b.ctx, steps...)
@@ -79,7 +80,8 @@ func (b tab) awaitText(selector, text string) {
 // inspect checks that the page fits a phone, and that each field has a name.
 func (b tab) inspect(name string) {
 	b.t.Helper()
-	if !b.holds(`[...document.querySelectorAll("input:not([type=hidden]), select")].every(f => f.labels.length || f.ariaLabel)`) {
+	const fields = `[...document.querySelectorAll("input:not([type=hidden]), select")]`
+	if !b.holds(fields + `.every(f => f.labels.length || f.ariaLabel)`) {
 		b.t.Errorf("%s has a field without a label", name)
 	}
 	for _, width := range []int64{360, 1280} {

@@ -31,7 +31,7 @@ func TestTheLimitOfAnUploadIsThatOfItsFile(t *testing.T) {
 		}
 		return io.Copy(io.Discard, list)
 	}
-	// One byte more is for the import to refuse, so it must get that far.
+	// The import refuses a file that is one byte too long, so that byte must reach it.
 	if size, err := read(limits.ListSize + 1); size != limits.ListSize+1 || err != nil {
 		t.Errorf("a file at the limit gives %d bytes and %v", size, err)
 	}

@@ -29,12 +29,16 @@ func TestTheTapPage(t *testing.T) {
 		p, other := s.Start(portal.Config{Tap: true}), s.Start(portal.Config{Tap: true})
 		expect := func(path, want string) {
 			t.Helper()
-			if page := p.Call("", "GET", path, "").Body; !strings.Contains(page, want) || strings.Contains(page, tag.EPC.String()) {
+			page := p.Call("", "GET", path, "").Body
+			if !strings.Contains(page, want) || strings.Contains(page, tag.EPC.String()) {
 				t.Errorf("want %q in %s", want, page)
 			}
 		}
-		skipped, url := touch(t, tag), touch(t, tag)
-		if s.Start(portal.Config{}).Call("", "GET", url, "").Status != http.StatusNotFound || p.Call("", "HEAD", url, "").Status != http.StatusOK {
+		skipped := touch(t, tag)
+		url := touch(t, tag)
+		byDefault := s.Start(portal.Config{}).Call("", "GET", url, "")
+		head := p.Call("", "HEAD", url, "")
+		if byDefault.Status != http.StatusNotFound || head.Status != http.StatusOK {
 			t.Error("the page is on by default, or refuses HEAD")
 		}
 		expect(url[:len(url)-16]+strings.Repeat("0", 16), "Not recognised")
@@ -45,7 +49,8 @@ func TestTheTapPage(t *testing.T) {
 		expect(url, "Already used")
 		expect(skipped, "Already used")
 		p.AwaitRefusal("replayed_counter")
-		if read := site.JSON[struct{ Items []view.Read }](p, "GET", "/v1/reads?gateway=(tap)", "").Items; len(read) != 1 || string(need.Hex(read[0].Data)) != "a software tag. " {
+		read := site.JSON[struct{ Items []view.Read }](p, "GET", "/v1/reads?gateway=(tap)", "").Items
+		if len(read) != 1 || string(need.Hex(read[0].Data)) != "a software tag. " {
 			t.Errorf("got %+v", read)
 		}
 
@@ -61,7 +66,8 @@ func TestTheTapPage(t *testing.T) {
 				}
 			})
 		}
-		if phones.Wait(); genuine.Load() != 1 {
+		phones.Wait()
+		if genuine.Load() != 1 {
 			t.Errorf("one URL is genuine %d times", genuine.Load())
 		}
 
@@ -71,6 +77,8 @@ func TestTheTapPage(t *testing.T) {
 		p.Call(s.Admin, "POST", "/v1/tags/"+tag.EPC.String()+"/reset", "")
 		s.Expect(hip.Accepted, client, wiped)
 
-		need.Eventually(t, "a flood is limited", func() bool { return p.Call("", "GET", "/tap", "").Status == http.StatusTooManyRequests })
+		need.Eventually(t, "a flood is limited", func() bool {
+			return p.Call("", "GET", "/tap", "").Status == http.StatusTooManyRequests
+		})
 	})
 }
