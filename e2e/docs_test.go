@@ -43,7 +43,7 @@ func TestEveryLinkInTheDocsLeadsSomewhere(t *testing.T) {
 			return anchor.Replace(strings.ToLower(h[1])) == name
 		})
 	}
-	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*/*.md"} {
+	for _, pattern := range []string{"*.md", "docs/*.md", "docs/*/*.md"} {
 		for _, page := range need.Must(filepath.Glob(filepath.Join(need.Root(), pattern))) {
 			for _, to := range link.FindAllStringSubmatch(string(need.Must(os.ReadFile(page))), -1) {
 				path := page
