@@ -20,9 +20,13 @@ func exportCommand(d *data) *cobra.Command {
 	out := outFlag(cmd)
 	only := cmd.Flags().String("epc", "", "write only the tag with this `EPC`")
 	cmd.RunE = d.run(func(cmd *cobra.Command, _ []string, service *admin.Service) error {
+		export, err := chooseExport(cmd.Context(), service, *only)
+		if err != nil {
+			return fmt.Errorf("--epc: %w", err)
+		}
 		var count int64
-		err := writeTagFile(*out, func(file *taglist.File) (err error) {
-			count, err = export(cmd.Context(), service, *only, file)
+		err = writeTagFile(*out, func(file *taglist.File) (err error) {
+			count, err = export(cmd.Context(), file)
 			return err
 		})
 		if err != nil {
@@ -33,14 +37,19 @@ func exportCommand(d *data) *cobra.Command {
 	return cmd
 }
 
-// export writes the tag with this EPC, or all if it is empty.
-func export(ctx context.Context, service *admin.Service, only string, file *taglist.File) (int64, error) {
+// An export writes tags, and returns their number.
+type export = func(context.Context, admin.Sink) (int64, error)
+
+// chooseExport returns the export of the tag with this EPC, or of all if it is empty. A
+// wrong EPC is thus refused before any file is made.
+func chooseExport(ctx context.Context, service *admin.Service, only string) (export, error) {
 	if only == "" {
-		return service.ExportTags(ctx, file)
+		return service.ExportTags, nil
 	}
 	id, err := admin.ParseEPC(only)
 	if err != nil {
-		return 0, fmt.Errorf("--epc: %w", err)
+		return nil, err
 	}
-	return service.ExportTag(ctx, id, file)
+	tag, err := service.Tag(ctx, id)
+	return func(ctx context.Context, sink admin.Sink) (int64, error) { return service.ExportTag(ctx, tag, sink) }, err
 }

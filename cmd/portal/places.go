@@ -56,7 +56,7 @@ func showPlaceCommand(d *data) *cobra.Command {
 	}
 	listing.AddFlag(cmd)
 	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, service *admin.Service) error {
-		place, err := service.Place(cmd.Context(), args[0])
+		place, err := service.Place(cmd.Context(), args[0], admin.FailIfUnknown)
 		if err != nil {
 			return err
 		}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/storage"
@@ -18,11 +17,7 @@ func (s *Service) ExportTags(ctx context.Context, sink Sink) (int64, error) {
 }
 
 // ExportTag is ExportTags for one tag. It writes nothing for one that has been revoked.
-func (s *Service) ExportTag(ctx context.Context, id epc.Identity, sink Sink) (int64, error) {
-	tag, err := s.Tag(ctx, id)
-	if err != nil {
-		return 0, err
-	}
+func (s *Service) ExportTag(ctx context.Context, tag storage.Tag, sink Sink) (int64, error) {
 	if !tag.RevokedAt.IsZero() {
 		return 0, sink.Close() // no secret leaves, so the audit trail has nothing to say
 	}

@@ -1,11 +1,9 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"time"
 
-	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -57,58 +55,4 @@ func (s *Service) RotateGateway(ctx context.Context, name string, grace time.Dur
 // RevokeGateway ends a gateway's keys, and takes it off its doors.
 func (s *Service) RevokeGateway(ctx context.Context, name string) error {
 	return s.store.RevokeGateway(ctx, name)
-}
-
-// Place returns what a gateway's EPCIS events say.
-func (s *Service) Place(ctx context.Context, gateway string) (storage.Place, error) {
-	place, err := s.store.Place(ctx, gateway)
-	if err != nil || place != (storage.Place{}) {
-		return place, err
-	}
-	// The store has no place for a mistyped name either.
-	for g, err := range All(ctx, s.Gateways) {
-		if err != nil || g.Name == gateway {
-			return place, err
-		}
-	}
-	return place, NotFound.errorf("gateway %q not found", gateway)
-}
-
-// A PlaceChange has a value for each part of a place that is to change, and nil for the rest.
-type PlaceChange struct{ ReadPoint, BizLocation, BizStep, Disposition, TimeZone *string }
-
-// WholePlace returns the change that replaces every part of a place.
-func WholePlace(p storage.Place) PlaceChange {
-	return PlaceChange{&p.ReadPoint, &p.BizLocation, &p.BizStep, &p.Disposition, &p.TimeZone}
-}
-
-// AppliedTo returns a place after the change.
-func (c PlaceChange) AppliedTo(p storage.Place) storage.Place {
-	return storage.Place{
-		ReadPoint:   *cmp.Or(c.ReadPoint, &p.ReadPoint),
-		BizLocation: *cmp.Or(c.BizLocation, &p.BizLocation),
-		BizStep:     *cmp.Or(c.BizStep, &p.BizStep),
-		Disposition: *cmp.Or(c.Disposition, &p.Disposition),
-		TimeZone:    *cmp.Or(c.TimeZone, &p.TimeZone),
-	}
-}
-
-// ChangePlace changes what a gateway's future EPCIS events say.
-func (s *Service) ChangePlace(ctx context.Context, gateway string, change PlaceChange) error {
-	place, err := s.Place(ctx, gateway)
-	if err != nil {
-		return err
-	}
-	place = change.AppliedTo(place)
-	if err := checkPlace(place); err != nil {
-		return err
-	}
-	return s.store.SetPlace(ctx, gateway, place)
-}
-
-func checkPlace(p storage.Place) error {
-	if err := epcis.Place(p).Check(); err != nil {
-		return Invalid.errorf("invalid place: %w", err)
-	}
-	return nil
 }

@@ -34,15 +34,16 @@ func TestAPlaceIsChangedInPartOrAsAWhole(t *testing.T) {
 		ctx := t.Context()
 		need.Must(s.AddGateway(ctx, "dock", storage.Place{BizStep: "receiving", TimeZone: "Europe/Paris"}))
 		need.NoError(t, s.ChangePlace(ctx, "dock", admin.PlaceChange{BizStep: new("shipping")}))
-		wantEqual(t, need.Must(s.Place(ctx, "dock")), storage.Place{BizStep: "shipping", TimeZone: "Europe/Paris"})
+		wantEqual(t, need.Must(s.Place(ctx, "dock", admin.FailIfUnknown)), storage.Place{BizStep: "shipping", TimeZone: "Europe/Paris"})
 
 		whole := storage.Place{Disposition: "in_transit"}
 		need.NoError(t, s.ChangePlace(ctx, "dock", admin.WholePlace(whole)))
-		wantEqual(t, need.Must(s.Place(ctx, "dock")), whole)
+		wantEqual(t, need.Must(s.Place(ctx, "dock", admin.FailIfUnknown)), whole)
 
 		wantKind(t, s.ChangePlace(ctx, "dock", admin.PlaceChange{TimeZone: new("Mars")}), admin.Invalid, "place")
 		wantKind(t, errorOf(s.AddGateway(ctx, "yard", storage.Place{TimeZone: "Mars"})), admin.Invalid, "place")
-		wantKind(t, errorOf(s.Place(ctx, "yard")), admin.NotFound, "yard")
+		wantKind(t, errorOf(s.Place(ctx, "yard", admin.FailIfUnknown)), admin.NotFound, "yard")
+		wantEqual(t, need.Must(s.Place(ctx, "yard", admin.EmptyIfUnknown)), storage.Place{})
 		wantKind(t, s.ChangePlace(ctx, "yard", admin.PlaceChange{}), admin.NotFound, "yard")
 	})
 }

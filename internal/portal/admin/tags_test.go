@@ -101,9 +101,9 @@ func TestAnExportHasTheSecretsOfActiveTags(t *testing.T) {
 		wantEqual(t, need.Must(s.ExportTags(ctx, &all)), 2)
 		wantEqual(t, [][]byte{all[0].Secret, all[1].Secret, all[2].Secret},
 			[][]byte{pallets[1].Secret, badge[0].Secret, badge[1].Secret})
-		wantEqual(t, need.Must(s.ExportTag(ctx, id("B0"), &one)), 1)
+		wantEqual(t, need.Must(s.ExportTag(ctx, need.Must(s.Tag(ctx, id("B0"))), &one)), 1)
 		wantEqual(t, len(one), 2)
-		wantEqual(t, need.Must(s.ExportTag(ctx, id("A0"), &none)), 0)
+		wantEqual(t, need.Must(s.ExportTag(ctx, need.Must(s.Tag(ctx, id("A0"))), &none)), 0)
 
 		trail := collect(t, admin.First(ctx, 2, s.Changes), func(c storage.Change) string { return c.Subject })
 		wantEqual(t, trail, []string{"tag number 3", "all tags"})

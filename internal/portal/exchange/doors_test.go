@@ -76,7 +76,7 @@ func TestDoors(t *testing.T) {
 
 		need.Must(s.Grant(ctx, front, site.ID(other.EPC)))
 		var rows sim.Rows
-		need.Must(s.ExportTag(ctx, site.ID(other.EPC), &rows))
+		need.Must(s.ExportTag(ctx, need.Must(s.Store.Tag(ctx, other.EPC)), &rows))
 		need.Eventually(t, "the reprogrammed tag enters", func() bool {
 			reprogrammed := site.Build(rows...)[0].Through(front, nil)
 			return need.Must(client.Present(ctx, "", reprogrammed)).Verdict == hip.Accepted

@@ -17,7 +17,7 @@ func (s *server) addPlaceRoutes() {
 }
 
 func (s *server) getPlace(ctx context.Context, in *namePath) (*body[view.Place], error) {
-	place, err := s.Admin.Place(ctx, in.Name)
+	place, err := s.Admin.Place(ctx, in.Name, admin.EmptyIfUnknown)
 	return &body[view.Place]{view.OfPlace(place)}, err
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
-func TestTheLimitOfAnUploadIsThatOfItsFile(t *testing.T) {
+func TestAFormsOtherFieldsDoNotCountAgainstItsFile(t *testing.T) {
 	limits := admin.Limits{ListSize: 1000}
 	read := func(size int64) (int64, error) {
 		var body bytes.Buffer
@@ -33,7 +33,7 @@ func TestTheLimitOfAnUploadIsThatOfItsFile(t *testing.T) {
 	}
 	// The import refuses a file that is one byte too long, so that byte must reach it.
 	if size, err := read(limits.ListSize + 1); size != limits.ListSize+1 || err != nil {
-		t.Errorf("a file at the limit gives %d bytes and %v", size, err)
+		t.Errorf("a file just past the limit gives %d bytes and %v", size, err)
 	}
 	if _, err := read(limits.ListSize + maxForm); admin.KindOf(err) != admin.TooLarge {
 		t.Errorf("a request that is plainly too large gives %v", err)
