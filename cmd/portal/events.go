@@ -55,6 +55,10 @@ func eventQuery(ctx context.Context, service *admin.Service, name string, args [
 		if !ok {
 			return epcis.Query{}, cli.Usagef("%q is not PARAMETER=VALUE, such as EQ_bizStep=receiving", arg)
 		}
+		if parameter == "perPage" || parameter == "nextPageToken" {
+			return epcis.Query{}, cli.Usagef("this command has no pages: for fewer events, " +
+				"give orderBy=eventTime and eventCountLimit")
+		}
 		params.Add(parameter, value)
 	}
 	return admin.ParseEventQuery(params)

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -51,18 +53,20 @@ func readListing(cmd *cobra.Command) *cli.Listing[view.Read] {
 	return listing
 }
 
-// runOnReads adds the flags that choose reads, and has an action run with their filter.
-func (d *data) runOnReads(cmd *cobra.Command, act func(*admin.Service, storage.ReadFilter) error) runE {
-	var q admin.ReadQuery
-	flags := cmd.Flags()
+// readQueryFlags adds the flags that choose reads by what was read, and where.
+func readQueryFlags(cmd *cobra.Command) *admin.ReadQuery {
+	q, flags := new(admin.ReadQuery), cmd.Flags()
 	flags.StringVar(&q.EPC, "epc", "", "only the reads of the tag with this `EPC`")
-	flags.StringVar(&q.Gateway, "gateway", "", "only those of the gateway with this `name`")
-	flags.StringVar(&q.Reader, "reader", "", "only those of the readers with this `name`")
-	flags.StringVar(&q.Door, "door", "", "only those at the door with this `ID`")
-	cli.TimeVar(cmd, &q.Since, "since", "only those from this `time` on")
-	cli.TimeVar(cmd, &q.Until, "until", "only those before this `time`")
+	flags.StringVar(&q.Gateway, "gateway", "", "only the reads of the gateway with this `name`")
+	flags.StringVar(&q.Reader, "reader", "", "only the reads of the readers with this `name`")
+	flags.StringVar(&q.Door, "door", "", "only the reads at the door with this `ID`")
+	return q
+}
+
+// runOnReads has an action run with the filter of a query, once its flags are parsed.
+func (d *data) runOnReads(q *admin.ReadQuery, act func(*admin.Service, storage.ReadFilter) error) runE {
 	return func(cmd *cobra.Command, _ []string) error {
-		filter, err := admin.ParseReadQuery(q)
+		filter, err := admin.ParseReadQuery(*q)
 		if err != nil {
 			return cli.Usage(err)
 		}
@@ -77,12 +81,18 @@ func listReadsCommand(d *data) *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	listing := readListing(cmd)
-	limit := cmd.Flags().Uint("limit", 0, "list at most this `number` of reads (default all)")
-	cmd.RunE = d.runOnReads(cmd, func(service *admin.Service, filter storage.ReadFilter) error {
+	q := readQueryFlags(cmd)
+	cli.TimeVar(cmd, &q.Since, "since", "only the reads from this `time` on")
+	cli.TimeVar(cmd, &q.Until, "until", "only the reads before this `time`")
+	limit := cmd.Flags().Int("limit", 0, "list at most this `number` of reads (default all)")
+	cmd.RunE = d.runOnReads(q, func(service *admin.Service, filter storage.ReadFilter) error {
+		if *limit < 0 {
+			return cli.Usagef("--limit is at least 1, or 0 for all")
+		}
 		reads := func(ctx context.Context, p admin.Paging) (admin.Page[storage.Read], error) {
 			return service.Reads(ctx, filter, p)
 		}
-		return printEach(cmd, listing, admin.First(cmd.Context(), *limit, reads), view.OfRead)
+		return printEach(cmd, listing, admin.First(cmd.Context(), uint(*limit), reads), view.OfRead)
 	})
 	return cmd
 }
@@ -103,9 +113,12 @@ line's "id" to --after.`,
 		Example: "  portal reads follow --gateway dock-1", Args: cobra.NoArgs,
 	}
 	after := cmd.Flags().Int64("after", 0, "resume after the read with this `id`, or at the oldest for 0")
-	cmd.RunE = d.runOnReads(cmd, func(service *admin.Service, filter storage.ReadFilter) error {
+	cmd.RunE = d.runOnReads(readQueryFlags(cmd), func(service *admin.Service, filter storage.ReadFilter) error {
 		ctx := cmd.Context()
 		stream, err := service.FollowReads(ctx, filter, ifGiven(cmd, "after", after))
+		if errors.Is(err, admin.ErrNoSuchRead) {
+			return fmt.Errorf("--after: %w", err)
+		}
 		if err != nil {
 			return err
 		}

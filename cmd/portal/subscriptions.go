@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -15,6 +16,13 @@ import (
 
 // maxTokenFile leaves room for white space around the longest token.
 const maxTokenFile = 4 * admin.MaxSignatureToken
+
+// subscribeArguments names each field of a subscription as the command line has it.
+var subscribeArguments = map[string]string{
+	"dest":              "the webhook",
+	"signatureToken":    "--signature-token-file",
+	"initialRecordTime": "--since",
+}
 
 func subscribeCommand(d *data) *cobra.Command {
 	cmd := &cobra.Command{
@@ -35,6 +43,9 @@ func subscribeCommand(d *data) *cobra.Command {
 		delivery, err := service.Subscribe(cmd.Context(), admin.NewSubscription{
 			Query: args[0], Destination: args[1], Token: token, Since: since,
 		})
+		if wrong, ok := errors.AsType[admin.FieldError](err); ok {
+			return fmt.Errorf("%s: %w", subscribeArguments[wrong.Field], wrong.Err)
+		}
 		if err != nil {
 			return err
 		}

@@ -2,9 +2,9 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
-	"errors"
 	"io"
 	"strings"
 	"text/tabwriter"
@@ -47,7 +47,8 @@ func (l *Listing[T]) Print(w io.Writer, produce func(add func(T) error) error) e
 		err = l.header()
 	}
 	l.csv.Flush()
-	return errors.Join(err, l.csv.Error(), l.table.Flush(), l.out.Flush())
+	// The writers wrap each other, so several may report one failure.
+	return cmp.Or(err, l.csv.Error(), l.table.Flush(), l.out.Flush())
 }
 
 func (l *Listing[T]) header() error {

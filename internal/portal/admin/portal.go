@@ -61,6 +61,20 @@ func (p *Portal) StillValid(hash storage.TokenHash) bool {
 	return valid
 }
 
+// RevokeToken ends a token, and returns once this portal refuses it. The others follow
+// within a second.
+func (p *Portal) RevokeToken(ctx context.Context, name string) error {
+	if err := p.Service.RevokeToken(ctx, name); err != nil {
+		return err
+	}
+	revisions, err := p.store.Revisions(ctx)
+	seen := p.mirror.Latest()
+	for err == nil && seen.Revisions.Access < revisions.Access {
+		seen, err = p.mirror.After(ctx, seen)
+	}
+	return err
+}
+
 // Glance is WithDatabase for a page that is most needed when the database fails, and can
 // go without it. It gives up soon, and reports whether use has worked.
 func (p *Portal) Glance(ctx context.Context, use func(context.Context) error) bool {

@@ -15,16 +15,27 @@ type NewSubscription = deliveries.Subscription
 // MaxSignatureToken is the most bytes in the token that signs a webhook's requests.
 const MaxSignatureToken = 256
 
+// A FieldError says which part of a subscription is Malformed.
+type FieldError struct {
+	// Field is the part's name in the EPCIS standard: dest, signatureToken or initialRecordTime.
+	Field string
+	Err   error
+}
+
+func (e FieldError) Error() string { return e.Field + ": " + e.Err.Error() }
+func (e FieldError) Unwrap() error { return e.Err }
+
 // Subscribe has the events of a named query sent to a webhook, and returns the new delivery.
 func (s *Service) Subscribe(ctx context.Context, sub NewSubscription) (Delivery, error) {
 	if _, err := epcis.NewWebhook(sub.Destination, nil); err != nil {
-		return Delivery{}, Malformed.errorf("dest: %w", err)
+		return Delivery{}, FieldError{"dest", Malformed.mark(err)}
 	}
 	if len(sub.Token) > MaxSignatureToken {
-		return Delivery{}, Malformed.errorf("signatureToken is longer than %d bytes", MaxSignatureToken)
+		tooLong := Malformed.errorf("the token is longer than %d bytes", MaxSignatureToken)
+		return Delivery{}, FieldError{"signatureToken", tooLong}
 	}
 	if sub.Since.After(time.Now()) {
-		return Delivery{}, Malformed.errorf("initialRecordTime is in the future")
+		return Delivery{}, FieldError{"initialRecordTime", Malformed.errorf("the time is in the future")}
 	}
 	q, err := s.EventQuery(ctx, sub.Query)
 	if err != nil {

@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/hip-portal/hip-portal/internal/portal/view"
-	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 )
 
@@ -22,10 +21,8 @@ func TestTokensAreManagedOverHTTP(t *testing.T) {
 	expect(t, p.Call(s.Admin, "POST", "/v1/tokens", `{"name":"chief","role":"admin"}`), 201, `"role":"admin"`)
 
 	expect(t, p.Call(s.Admin, "DELETE", "/v1/tokens/app", ""), 204, "")
+	expect(t, p.Call(created.Token, "GET", "/v1/tags", ""), 401, "revoked")
 	expect(t, p.Call(s.Admin, "DELETE", "/v1/tokens/nobody", ""), 404, "nobody")
-	need.Eventually(t, "the token is refused", func() bool {
-		return p.Call(created.Token, "GET", "/v1/tags", "").Status == 401
-	})
 	var listed []string
 	for _, token := range all[view.Token](p, "/v1/tokens?limit=1") {
 		listed = append(listed, token.Name+" "+token.Status.Status)
