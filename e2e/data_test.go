@@ -89,25 +89,27 @@ func TestEveryKindOfTagTakesANewLabel(t *testing.T) {
 		// --transform applies only to new tags, so each value of it relabels them all.
 		for _, transform := range catalog.Names() {
 			list := "epc,label\n"
-			for i := range catalog.Names() {
-				list += fmt.Sprintf("A%d,%s\n", i, transform)
+			for _, name := range catalog.Names() {
+				list += epcFor(name) + "," + transform + "\n"
 			}
 			o.write("labels.csv", list)
-			wantText(t, o.run("portal tags import labels.csv --transform "+transform), "0 added", "8 relabelled")
+			wantText(t, o.run("portal tags import labels.csv --transform "+transform),
+				"0 added", fmt.Sprint(len(catalog.Names()), " relabelled"))
 			wantLabels(transform)
 		}
-		for i := range catalog.Names() {
-			o.run(fmt.Sprintf("portal tags label A%d visitor", i))
+		for _, name := range catalog.Names() {
+			o.run("portal tags label " + epcFor(name) + " visitor")
 		}
 		wantLabels("visitor")
-		o.readAll(o.serve("--enable srac-legacy"))
+		o.readAll(o.serve(enableAll()))
 
-		o.write("other.csv", "epc,transform,label\nA3,hmac,guest\n")
+		badge := epcFor("openbouncer")
+		o.write("other.csv", "epc,transform,label\n"+badge+",hmac,guest\n")
 		wantText(t, o.stderrOf("portal tags import other.csv", 1), "another transform", "relabel that one tag")
-		o.write("bare.csv", "epc\nA3\n")
+		o.write("bare.csv", "epc\n"+badge+"\n")
 		wantText(t, o.run("portal tags import bare.csv"), "1 unchanged")
 		wantText(t, o.stderrOf("portal tags import bare.csv --transform srac", 1), "another transform")
-		refusal := o.stderrOf("portal tags enroll --epc A3 --out again.csv", 1)
+		refusal := o.stderrOf("portal tags enroll --epc "+badge+" --out again.csv", 1)
 		wantText(t, refusal, "portal doors grant", "portal tags export")
 	})
 }
@@ -129,14 +131,16 @@ func TestARestoreCountsTheTagsThatItSetsBack(t *testing.T) {
 		said := o.run("portal restore saved")
 		wantText(t, said, "audit trail ends at 2", "valid again",
 			"srac tags at risk: 3.", "srac-legacy tags at risk: 1.", "ntag424 tags at risk: 1.")
-		if strings.Count(said, "at risk") != 3 {
-			t.Errorf("other tags are not at risk, but got:\n%s", said)
+		for _, transform := range catalog.All() {
+			if named := strings.Contains(said, "\n"+transform.Name+" tags at risk"); named != (transform.AfterRestore != "") {
+				t.Errorf("%s is wrongly named or left out:\n%s", transform.Name, said)
+			}
 		}
 
 		// One read is enough to lock a tag out, and the cure that restore names works.
 		p := o.serve("")
 		wantText(t, read(p, "srac.csv", 1), "rejected")
-		o.run("portal tags export --epc A4 --out programmed.csv")
+		o.run("portal tags export --epc " + epcFor("srac") + " --out programmed.csv")
 		read(p, "programmed.csv", 0)
 	})
 }

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -12,11 +13,19 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 )
 
+// epcFor returns the EPC that enrollAll gives the tag of a transform.
+func epcFor(transform string) string {
+	return fmt.Sprintf("A%03d", slices.Index(catalog.Names(), transform))
+}
+
+// enableAll is the flag of serve that runs the weak transforms too.
+func enableAll() string { return "--enable " + strings.Join(catalog.WeakNames(), ",") }
+
 // enrollAll writes a tag of every transform to all.csv.
 func (o *operator) enrollAll() {
 	o.run("portal doors add 000000A1 --time-limit 1s")
-	for i, name := range catalog.Names() {
-		line := fmt.Sprintf("portal tags enroll --transform %s --epc A%d --out %s.csv", name, i, name)
+	for _, name := range catalog.Names() {
+		line := fmt.Sprintf("portal tags enroll --transform %s --epc %s --out %s.csv", name, epcFor(name), name)
 		if need.Must(catalog.Find(name)).HasDoors {
 			line += " --door 000000A1"
 		}
@@ -41,7 +50,7 @@ func TestEveryTransformOverAnEmulatedLine(t *testing.T) {
 			t.Parallel()
 			o := newOperator(t, testdb.SQLite(t))
 			o.enrollAll()
-			p := o.serve("--enable srac-legacy")
+			p := o.serve(enableAll())
 			emulator := o.start("reader-gateway emulate --tags all.csv --once --on " + place)
 			spec := emulator.await(&emulator.stdout, `(.*)\n`)[0]
 			gateway := o.start(fmt.Sprint("reader-gateway run --door 000000A1 --reader ", spec, " --portal ", p.hip))

@@ -128,7 +128,11 @@ func (r *Repository) askJob(ctx context.Context, job *url.URL) (state captureJob
 		return state, fmt.Errorf("the capture job answered %v", answer)
 	case len(answer.body) == maxReplyBody && !json.Valid(answer.body):
 		return state, fmt.Errorf("the capture job's answer is too long, and was cut off at %d MiB", maxReplyBody>>20)
-	case json.Unmarshal(answer.body, &state) != nil || state.Running == nil || !*state.Running && state.Success == nil:
+	}
+	err = json.Unmarshal(answer.body, &state)
+	// A job that is still running need not say whether it will succeed.
+	complete := state.Running != nil && (*state.Running || state.Success != nil)
+	if err != nil || !complete {
 		return state, errors.New("the capture job is no JSON object with 'running' and 'success'")
 	}
 	return state, nil

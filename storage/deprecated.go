@@ -29,10 +29,6 @@ func convertAll[From, To any](list []From, convert func(From) To) []To {
 	return converted
 }
 
-// releasedMaxDoors is a tag's room for doors where the caller names none, as those that
-// were written for the first release cannot.
-const releasedMaxDoors = 5
-
 // RestoreGrant is Regrant for a tag that has room for 5 doors.
 //
 // Deprecated: Use Regrant, with the MaxDoors of the tag's transform.

@@ -8,6 +8,10 @@ import (
 	"github.com/hip-portal/hip-portal/internal/store"
 )
 
+// releasedMaxDoors is a tag's room for doors where the caller names none, as those that
+// were written for the first release cannot.
+const releasedMaxDoors = 5
+
 // A NewTag is one row of an import.
 type NewTag struct {
 	Line      int64 // names the row in a Conflict; must rise from row to row

@@ -15,6 +15,8 @@ var advice = []struct {
 	failure error
 	words   string
 }{
+	{admin.ErrEnrolled, ". For a tag that exists, 'portal tags export' writes its tag file again, " +
+		"'portal tags label' changes its label, and 'portal doors grant' adds a door"},
 	{admin.ErrKeyFileMissing, ", or name it with --key-file"},
 	{admin.ErrWrongKeyFile, ": name the right one with --key-file"},
 	{admin.ErrKeyFileInTheWay, ": name a new file with --key-file"},

@@ -86,7 +86,7 @@ func listGatewaysCommand(d *data) *cobra.Command {
 func gatewayCells(g view.Gateway) []string {
 	readers := make([]string, len(g.Readers))
 	for i, r := range g.Readers {
-		readers[i] = fmt.Sprintf("%s (%s)", r.Name, cmp.Or(r.Fault, "ok"))
+		readers[i] = fmt.Sprintf("%s (%s)", r.Name, cmp.Or(r.Fault, string(r.Health)))
 	}
 	return []string{g.Name, g.Status.Status, cmp.Or(g.LastHeard, "never"), g.Address, strings.Join(readers, ", ")}
 }

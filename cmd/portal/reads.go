@@ -122,6 +122,7 @@ line's "id" to --after.`,
 		if err != nil {
 			return err
 		}
+		defer stream.Close()
 		err = printStream(ctx, stream, cmd.OutOrStdout())
 		if ctx.Err() != nil {
 			return nil // an interruption is how this command ends

@@ -45,7 +45,7 @@ func runCommand() *cobra.Command {
 	flags.DurationVar(&simSettings.Idle, "sim-stay", 10*time.Second,
 		"how long an accepted sim: tag stays for messages, counted from the last")
 	flags.Float64Var(&simSettings.Loss, "sim-loss", 0,
-		"share of OpenBouncer frames that a sim: reader loses, from 0 to 0.9")
+		"share of frames that a sim: reader loses, for tags that retransmit: from 0 to 0.9")
 	cli.Require(cmd, "reader")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {

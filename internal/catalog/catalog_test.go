@@ -30,6 +30,10 @@ func TestEntriesAreConsistent(t *testing.T) {
 		if transform.NDEF && (transform.ClaimsURL == nil || transform.Radio == nil) {
 			t.Errorf("%s has NDEF, and so needs ClaimsURL and Radio", transform.Name)
 		}
+		certified, _ := catalog.First(func(other transforms.Transform) bool { return other.Authorities != nil })
+		if transform.Authorities != nil && certified.Name != transform.Name {
+			t.Errorf("%s has Authorities, but a site's one list of them is %s's", transform.Name, certified.Name)
+		}
 		if c := transform.Card; c != nil && (c.Recognize == nil || c.Emulate == nil) {
 			t.Errorf("the Card of %s lacks one of its ends", transform.Name)
 		}

@@ -136,24 +136,33 @@ func (c *Client) openInbox(presentation uint64, spi uint32) (inbox <-chan answer
 	}
 }
 
+// answerIn returns what a datagram says, unless it is not a portal's answer to this process.
+func (c *Client) answerIn(payload []byte) (got answer, ok bool) {
+	if hip.SPIOf(payload) != 0 { // an ESP packet, which only the tag can check
+		got.Status = hip.Message
+		got.packet = append([]byte{transforms.ESPFrame}, payload...)
+		return got, true
+	}
+	var d hip.Datagram
+	if err := d.Parse(payload); err != nil {
+		return got, false
+	}
+	if !d.Relayed || d.Relay.Stream != c.stream || !c.end.Verify(&d) {
+		return got, false
+	}
+	got = answer{d.Relay, slices.Clone(d.Packet)}
+	got.Reader = nil
+	return got, true
+}
+
 // deliver passes a datagram to the exchange that it answers. Anything forged,
 // or recorded from another process or presentation, ends here.
 func (c *Client) deliver(payload []byte) {
-	var (
-		d   hip.Datagram
-		got answer
-	)
-	spi := hip.SPIOf(payload)
-	switch {
-	case spi != 0: // an ESP packet, which only the tag can check
-		got.Status = hip.Message
-		got.packet = append([]byte{transforms.ESPFrame}, payload...)
-	case d.Parse(payload) == nil && d.Relayed && d.Relay.Stream == c.stream && c.end.Verify(&d):
-		got = answer{d.Relay, slices.Clone(d.Packet)}
-		got.Reader = nil
-	default:
+	got, ok := c.answerIn(payload)
+	if !ok {
 		return
 	}
+	spi := hip.SPIOf(payload)
 	c.mu.Lock()
 	inbox := cmp.Or(c.bySPI[spi], c.inboxes[got.Presentation])
 	c.mu.Unlock()

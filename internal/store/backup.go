@@ -24,8 +24,8 @@ func (db *DB) Backup(ctx context.Context, dir string) error {
 	}
 	defer os.RemoveAll(partial)
 
-	// The entry comes before any secret leaves. A database that cannot take it is all
-	// the more in need of a backup.
+	// The audit entry is written before any secret is copied. A failure to write it is
+	// ignored, since a damaged database must still be backed up.
 	subject := fmt.Sprintf("the database and its key file, to %q", dir)
 	_ = db.Audit(ctx, "back up", subject)
 	if err := db.writeBackup(ctx, partial, dir); err != nil {

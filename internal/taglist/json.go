@@ -77,18 +77,21 @@ func members(text string) (keys []string, values []json.RawMessage, _ error) {
 }
 
 func jsonCell(name string, value json.RawMessage) (string, error) {
-	var (
-		text   string
-		forms  epc.Forms
-		number json.Number
-	)
-	switch {
-	case json.Unmarshal(value, &text) == nil:
+	var text string
+	if err := json.Unmarshal(value, &text); err == nil {
 		return strings.TrimSpace(text), nil
-	case name == columnNames[columnEPC] && json.Unmarshal(value, &forms) == nil:
-		return cmp.Or(forms.Hex, forms.TagURI, forms.URI, forms.DigitalLink), nil
-	case name == columnNames[columnLabel] && json.Unmarshal(value, &number) == nil:
-		return number.String(), nil
+	}
+	switch name {
+	case columnNames[columnEPC]:
+		var forms epc.Forms
+		if err := json.Unmarshal(value, &forms); err == nil {
+			return cmp.Or(forms.Hex, forms.TagURI, forms.URI, forms.DigitalLink), nil
+		}
+	case columnNames[columnLabel]:
+		var number json.Number
+		if err := json.Unmarshal(value, &number); err == nil {
+			return number.String(), nil
+		}
 	}
 	return "", fmt.Errorf("the %s is not a JSON string: "+
 		"a number can lose digits, so write it in quotes, from the source", name)

@@ -33,7 +33,7 @@ func (t hipTag) Transceive(ctx context.Context, frame []byte) ([]byte, error) {
 		return nil, err
 	}
 	var p hip.Packet
-	if p.Parse(answer) != nil {
+	if err := p.Parse(answer); err != nil {
 		return answer, nil // ESP, or something that the gateway will not forward
 	}
 	for suite := range p.Suites.All() {

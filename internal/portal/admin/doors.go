@@ -74,7 +74,7 @@ func (s *Service) checkDoor(settings DoorSettings) (storage.DoorChange, error) {
 	}
 	switch {
 	case settings.Gateways != nil && settings.AnyGateway:
-		return change, Invalid.errorf("give gateways or any_gateway, not both")
+		return change, Invalid.errorf("invalid door: name its gateways or allow any, not both")
 	case settings.AnyGateway:
 		change.Restricted = new(false)
 	case settings.Gateways != nil:

@@ -16,6 +16,12 @@ import (
 // DefaultCount is how many tags a front end enrols unless it is told a number.
 const DefaultCount = 1
 
+// MaxVariant is the most bytes in the name of a transform's variant.
+const MaxVariant = 32
+
+// ErrEnrolled is the Conflict of an enrolment that includes an active tag's EPC.
+var ErrEnrolled = Conflict.errorf("already exists, so nothing was enrolled: choose other EPCs")
+
 // An Enrolment asks for new tags with consecutive serial numbers.
 type Enrolment struct {
 	First epc.Identity
@@ -65,6 +71,8 @@ func (s *Service) checkEnrolment(e Enrolment, first epc.EPC) (*catalog.Half, err
 		return nil, fmt.Errorf("%s tags need at least one door", half.Name)
 	case !half.HasDoors && len(e.Doors) > 0:
 		return nil, fmt.Errorf("%s tags have no doors", half.Name)
+	case len(e.Variant) > MaxVariant:
+		return nil, fmt.Errorf("a variant has at most %d bytes", MaxVariant)
 	case e.Count < 1 || e.Count > s.limits.Enrolment:
 		return nil, fmt.Errorf("the count is from 1 to %d", s.limits.Enrolment)
 	}
@@ -127,7 +135,5 @@ func (s *Service) explainConflict(ctx context.Context, e epc.EPC) error {
 		return errors.New("two tags drew the same ID, since this transform's are short, and nothing was enrolled: " +
 			"try again, with fewer at a time")
 	}
-	return Conflict.errorf("tag %s already exists, so nothing was enrolled: choose other EPCs. For a tag that exists, "+
-		"'portal tags export' writes its tag file again, 'portal tags label' changes its label, "+
-		"and 'portal doors grant' adds a door", e)
+	return fmt.Errorf("tag %s %w", e, ErrEnrolled)
 }

@@ -18,10 +18,6 @@ const (
 	maxGrace = 30 * 24 * time.Hour
 )
 
-// SilentAfter is how long a gateway or a reader may go unheard before it counts as
-// silent. A gateway reports four times in that time.
-const SilentAfter = 20 * time.Second
-
 const gatewayCursor cursor = "gateway %q"
 
 // Gateways lists the gateways in the order of their names.

@@ -47,3 +47,19 @@ func TestAPlaceIsChangedInPartOrAsAWhole(t *testing.T) {
 		wantKind(t, s.ChangePlace(ctx, "yard", admin.PlaceChange{}), admin.NotFound, "yard")
 	})
 }
+
+func TestTheHealthOfAGateway(t *testing.T) {
+	now := time.Now()
+	fresh, old := storage.Contact{HeardAt: now}, storage.Contact{HeardAt: now.Add(-time.Minute), Fault: "unplugged"}
+	faulty := storage.Contact{HeardAt: now, Fault: "unplugged"}
+	for want, g := range map[admin.Health]storage.Gateway{
+		admin.NeverHeard: {},
+		admin.Working:    {Last: fresh, Readers: []storage.Contact{fresh, old}},
+		admin.Faulty:     {Last: fresh, Readers: []storage.Contact{fresh, faulty}},
+		admin.Silent:     {Last: old},
+		admin.Revoked:    {Last: fresh, RevokedAt: now},
+	} {
+		wantEqual(t, admin.GatewayHealth(g, now), want)
+	}
+	wantEqual(t, admin.ReaderHealth(old, now), admin.Silent)
+}

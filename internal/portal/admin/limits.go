@@ -16,6 +16,8 @@ type Limits struct {
 	ListSize int64
 	// ListTime is how long an import may take, or zero for as long as it needs.
 	ListTime time.Duration
+	// Streams is how many streams of reads a running portal serves at a time.
+	Streams int64
 	// Enrolment is the most tags in one enrolment.
 	Enrolment int64
 	// DoorGateways is the most gateways that a door can be limited to.
@@ -33,7 +35,7 @@ var (
 		Enrolment: 100_000_000, DoorGateways: unlimited, PageSize: 5000, MaxPageSize: 5000,
 	}
 	APILimits = Limits{
-		Queries: 8, Imports: 2, ListSize: 256 << 20, ListTime: 10 * time.Minute,
+		Queries: 8, Imports: 2, Streams: 256, ListSize: 256 << 20, ListTime: 10 * time.Minute,
 		Enrolment: 10_000, DoorGateways: 256, PageSize: 100, MaxPageSize: 1000,
 	}
 	ConsoleLimits = Limits{

@@ -15,6 +15,12 @@ import (
 // maxMessages is how many messages to tags may be under way.
 const maxMessages = 256
 
+// authenticatedOnly is the one mode of a message that is not encrypted.
+const authenticatedOnly = "authenticated"
+
+// MessageModes lists the modes of a message, the default first.
+func MessageModes() []string { return []string{"secure", authenticatedOnly} }
+
 // ParseMessage reads a message for a tag from hex.
 func ParseMessage(text string) ([]byte, error) {
 	message, err := hex.DecodeString(text)
@@ -33,9 +39,8 @@ type HeldElsewhere struct {
 func (e HeldElsewhere) Error() string { return "the portal at " + e.URL + " holds this session" }
 
 // SendMessage sends bytes to a tag that is still at its reader, and returns its answer.
-// Unless they are to be encrypted, they are only authenticated. It takes its own turn at
-// the database.
-func (p *Portal) SendMessage(ctx context.Context, hit hip.HIT, message []byte, encrypt bool) ([]byte, error) {
+// They are encrypted in every mode but "authenticated". It takes its own turn at the database.
+func (p *Portal) SendMessage(ctx context.Context, hit hip.HIT, message []byte, mode string) ([]byte, error) {
 	if !p.messages.TryAcquire(1) {
 		return nil, Busy.errorf("too many messages are under way")
 	}
@@ -43,7 +48,7 @@ func (p *Portal) SendMessage(ctx context.Context, hit hip.HIT, message []byte, e
 	ctx, cancel := context.WithTimeout(ctx, RequestTime)
 	defer cancel()
 
-	answer, err := p.exchanges.Send(ctx, hit, message, encrypt)
+	answer, err := p.exchanges.Send(ctx, hit, message, mode != authenticatedOnly)
 	switch {
 	case errors.Is(err, exchange.ErrNoSession):
 		return nil, p.findSession(ctx, hit)

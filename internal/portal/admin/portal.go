@@ -19,10 +19,10 @@ const glanceTime = 3 * time.Second
 // portal's memory or its sockets, and which the command line therefore cannot have.
 type Portal struct {
 	*Service
-	mirror    *mirror.Mirror
-	exchanges *exchange.Server
-	url       string
-	messages  *semaphore.Weighted
+	mirror            *mirror.Mirror
+	exchanges         *exchange.Server
+	url               string
+	messages, streams *semaphore.Weighted
 }
 
 // Parts are those of a running portal.
@@ -43,6 +43,7 @@ func NewPortal(parts Parts, limits Limits) *Portal {
 		exchanges: parts.Exchanges,
 		url:       parts.URL,
 		messages:  semaphore.NewWeighted(maxMessages),
+		streams:   semaphore.NewWeighted(limits.Streams),
 	}
 }
 
@@ -93,6 +94,10 @@ func (p *Portal) FollowReads(ctx context.Context, filter storage.ReadFilter, aft
 	if err != nil {
 		return nil, err
 	}
+	if !p.streams.TryAcquire(1) {
+		return nil, Busy.errorf("this portal already serves %d streams", p.limits.Streams)
+	}
+	stream.release = func() { p.streams.Release(1) }
 	seen := p.mirror.Latest()
 	stream.awaitPoll = func(ctx context.Context) (int64, error) {
 		if seen.Err != nil {

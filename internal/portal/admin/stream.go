@@ -30,6 +30,8 @@ type ReadStream struct {
 	sent, newest int64
 	// awaitPoll waits a moment, and returns the highest ID of a read.
 	awaitPoll func(context.Context) (int64, error)
+	// release frees the stream's place among Limits.Streams. It is nil outside a running portal.
+	release func()
 }
 
 // FollowReads starts a stream after the read with this ID: at the oldest read for zero,
@@ -68,6 +70,13 @@ func (r *ReadStream) Next(ctx context.Context) ([]storage.Read, error) {
 	}
 	r.sent = through
 	return reads, nil
+}
+
+// Close makes room for another stream. The caller of FollowReads must call it, once.
+func (r *ReadStream) Close() {
+	if r.release != nil {
+		r.release()
+	}
 }
 
 func (s *Service) pollNewestRead(ctx context.Context) (int64, error) {

@@ -33,7 +33,7 @@ type courier struct {
 	// after is the cursor. Over reads that do not match it moves in memory only,
 	// and the next renewal stores it.
 	after atomic.Int64
-	// retriedAt is the access revision at which no retry was left.
+	// retriedAt is the access revision at which no event was waiting to be retried.
 	retriedAt int64
 	backOff   time.Duration // zero unless the last attempt failed
 }

@@ -16,7 +16,7 @@ type answer struct {
 // turnAway counts and logs a refusal, and answers the request with a status.
 func (s *Server) turnAway(r *request, status hip.Status, why transforms.Refusal) {
 	s.monitor.refused(r, why)
-	// The other statuses here are not verdicts, or answer a packet that is no tag's.
+	// Only busy and unavailable count as verdicts here, since only they end a real tag's exchange.
 	if status == hip.Busy || status == hip.Unavailable {
 		s.monitor.decidedAtOnce(status)
 	}

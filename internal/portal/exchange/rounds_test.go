@@ -13,6 +13,8 @@ import (
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/gateway"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/exchange"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
 	"github.com/hip-portal/hip-portal/internal/relay/udp"
@@ -28,6 +30,7 @@ type countdown struct {
 	transforms.Portal
 	steps  atomic.Int32
 	onStep func()
+	door   transforms.DoorID // that it names, without asking for its rules
 }
 
 func (c *countdown) Solve(_ context.Context, x *transforms.Exchange, i2t *hip.Packet) (transforms.Result, error) {
@@ -36,7 +39,7 @@ func (c *countdown) Solve(_ context.Context, x *transforms.Exchange, i2t *hip.Pa
 	r2t := x.R2T()
 	result := transforms.Result{R2T: need.Must(r2t.AppendBinary(nil)), Next: c.Solve}
 	if i2t.FT[0] == 0 {
-		result.Next, result.TagID = nil, 1
+		result = transforms.Result{R2T: result.R2T, TagID: 1, Door: c.door}
 	}
 	return result, nil
 }
@@ -56,6 +59,7 @@ func countingTag(rounds byte) transforms.Link {
 func serve(ctx context.Context, t *testing.T, s *site.Site, c *countdown) netip.AddrPort {
 	s.Tags("hmac", 1)
 	halves := catalog.NewHalves(catalog.Host{Key: s.Store.DeriveKey})
+	halves[0].HasDoors = c.door.Valid()
 	c.Portal, halves[0].Portal = halves[0].Portal, c
 	m := need.Must(mirror.New(ctx, s.Store, halves, zap.NewNop()))
 	sockets := need.Must(udp.Listen(ctx, "127.0.0.1:0"))
@@ -90,6 +94,17 @@ func TestEachOfSeveralRoundsIsSolvedOnce(t *testing.T) {
 		t.Errorf("%d steps and %d reads", steps, len(s.AllReads()))
 	}
 	s.Expect(hip.Rejected, client, countingTag(9))
+}
+
+func TestADoorsRulesHoldForATransformThatNeverAsksForThem(t *testing.T) {
+	t.Parallel()
+	s := site.New(t, testdb.SQLite(t))
+	guard := s.NewGateway("guard")
+	need.Must(s.AddDoor(t.Context(), vault, admin.DoorSettings{Gateways: &[]string{"guard"}}))
+	s.Tags("openbouncer", 1, vault) // so that tag number 1 has a key for the door
+	address := serve(t.Context(), t, s, &countdown{onStep: func() {}, door: vault})
+	s.Expect(hip.Rejected, s.Gateway(address), countingTag(1))
+	s.Expect(hip.Accepted, s.GatewayWith(gateway.Config{Key: guard, Timeout: need.Patience}, address), countingTag(1))
 }
 
 func TestAStoppingPortalAnswersWhatItHasTaken(t *testing.T) {

@@ -80,6 +80,9 @@ func (s *Server) decide(ctx context.Context, r *request, x *exchangeState, i2t *
 		if err := checkResult(x.transform, result); err != nil {
 			return answer{}, err
 		}
+		if err := checkDoor(x.Site, result); err != nil {
+			return answer{}, err
+		}
 		err = s.commit(r, result)
 		if errors.Is(err, errContended) {
 			continue
@@ -125,6 +128,19 @@ func checkResult(t transforms.Transform, result transforms.Result) error {
 	return nil
 }
 
+// checkDoor applies the door's rules to a tag that has proved itself. A transform may
+// have asked for them already, to save itself the work, but nothing depends on that.
+func checkDoor(site transforms.Site, result transforms.Result) error {
+	if !result.Door.Valid() {
+		return nil
+	}
+	_, err := site.Door(result.Door)
+	if why, refused := errors.AsType[transforms.Refusal](err); refused {
+		return tagError{why, result.TagID}
+	}
+	return err
+}
+
 // commit returns nil only if the read is in the database.
 func (s *Server) commit(r *request, result transforms.Result) error {
 	proof := storage.Proof{
@@ -154,8 +170,8 @@ func (s *Server) commit(r *request, result transforms.Result) error {
 	return refusalOf(outcome, result.TagID)
 }
 
-// refusalOf is nil for the outcomes that accept a tag. One that is not listed here
-// accepts nobody.
+// refusalOf turns a commit's outcome into a refusal, or into nil if the tag is accepted.
+// An unknown outcome is an error.
 func refusalOf(outcome storage.Outcome, tagID int64) error {
 	switch outcome {
 	case storage.Recorded, storage.AlreadyRecorded:

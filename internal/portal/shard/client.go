@@ -137,8 +137,8 @@ func (c *Client) scatter(ctx context.Context, r request) (*answer, error) {
 		}
 		over, err := t.outcome()
 		if over && !checked && errors.Is(err, identitysolver.ErrNoMatch) {
-			// Asking only now costs the database one query for a full scan. Asking only
-			// once lets the shards catch up while tags keep being enrolled.
+			// The revision is read only after every shard has found nothing, so a match costs no
+			// query. It is read only once, or steady enrolment would keep the shards behind for ever.
 			revisions, failed := c.store.Revisions(ctx)
 			if failed != nil {
 				return nil, databaseError("check that the shards are up to date", failed)

@@ -31,7 +31,7 @@ func (f family4) reportDestinations() (int, error) {
 
 func (family4) destination(control []byte) netip.Addr {
 	var m ipv4.ControlMessage
-	if m.Parse(control) != nil {
+	if err := m.Parse(control); err != nil {
 		return netip.Addr{}
 	}
 	return addrOf(m.Dst)
@@ -49,7 +49,7 @@ func (f family6) reportDestinations() (int, error) {
 
 func (family6) destination(control []byte) netip.Addr {
 	var m ipv6.ControlMessage
-	if m.Parse(control) != nil {
+	if err := m.Parse(control); err != nil {
 		return netip.Addr{}
 	}
 	return addrOf(m.Dst)

@@ -70,7 +70,7 @@ func find(ctx context.Context, tx *store.Tx, id string) (Delivery, error) {
 // StartCapture adds the delivery to the repository, which starts at the oldest
 // read. If there is one already, it keeps its place and gets the destination.
 func (s Store) StartCapture(ctx context.Context, destination string) error {
-	// The lease's first term is the time, so that no lease from before a deletion fits.
+	// The term starts at the present time, so that a lease on a deleted delivery cannot match the new row.
 	const upsert = `
 		INSERT INTO deliveries (id, query_name, destination, created_at, term, after_read)
 		VALUES ($1, '', $2, $3, $3, COALESCE((SELECT MIN(id) - 1 FROM reads), ` + latestRead + `))

@@ -24,8 +24,8 @@ func storeUses(t *testing.T, dir string) (faults []string) {
 			faults = append(faults, fmt.Sprintf("%s:%d uses %s, but %s", file, at.Line, what, rule))
 		}
 		for ident, object := range pkg.TypesInfo.Uses {
-			if isStorages(object, "Open") {
-				found(ident, "storage.Open")
+			if isStorages(object, "Open") || isStorages(object, "Restore") {
+				found(ident, "storage."+object.Name())
 			}
 		}
 		for expression, value := range pkg.TypesInfo.Types {

@@ -131,8 +131,13 @@ var bans = []ban{
 	},
 	{
 		in:      frontEnds,
-		imports: set{"./internal/store/..."},
+		imports: set{"./internal/store/...", "./internal/portal/mirror/...", "./internal/portal/events/..."},
 		rule:    "a front end only translates: add the operation to admin, and call that",
+	},
+	{
+		in:      frontEnds,
+		imports: set{"./internal/portal/web/api", "./internal/portal/web/console", "./internal/portal/web/tap"},
+		rule:    "no front end imports another: what they share goes into admin, view or web",
 	},
 }
 

@@ -15,12 +15,14 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc/pcscd"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/seeded"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
 	"github.com/hip-portal/hip-portal/transforms"
+	"github.com/hip-portal/hip-portal/transforms/smartcard"
 )
 
 func TestTagsResolveOneAfterAnother(t *testing.T) {
@@ -108,10 +110,13 @@ func TestPulledAndForeignCardsAreNoFaultOfTheReader(t *testing.T) {
 		asked.Add(1)
 		return need.Hex("6A82"), nil // no such application
 	}
+	// The card must be asked just what it takes to find it foreign, once.
+	smartcard.Identify(t.Context(), foreign, catalog.All())
+	questions := asked.Swap(0)
 	background(t, func(ctx context.Context) {
 		_ = insert(ctx, slotAddresses[1], func() transforms.Transmit { return foreign }, time.Hour)
 	})
-	need.Eventually(t, "the foreign card is asked for both applications", func() bool { return asked.Load() == 2 })
+	need.Eventually(t, "the foreign card is asked", func() bool { return asked.Load() == questions })
 
 	var halfway atomic.Bool
 	pulled := site.LinkFunc(func(ctx context.Context, frame []byte) ([]byte, error) {
@@ -129,7 +134,7 @@ func TestPulledAndForeignCardsAreNoFaultOfTheReader(t *testing.T) {
 	put(t, 0, r.tags[1].Air)
 	r.awaitReads(1)
 	err := errors.Join(append(r.of(slotNames[0]), r.of(slotNames[1])...)...)
-	if err != nil || asked.Load() != 2 || r.logs.Len() != 1 {
+	if err != nil || asked.Load() != questions || r.logs.Len() != 1 {
 		t.Errorf("faults: %v; commands to the foreign card: %d; warnings: %v", err, asked.Load(), r.logs.All())
 	}
 }

@@ -115,7 +115,7 @@ func (d *Driver) Run(ctx context.Context, host reader.Host) error {
 		l := newLine(port)
 		defer l.close()
 		host.Report(d.Name, nil)
-		// A server that accepts and then hangs up has been no success.
+		// The pause between tries keeps growing for a server that accepts and hangs up at once.
 		opened := time.Now()
 		err = serve(ctx, l)
 		if time.Since(opened) > time.Second {

@@ -29,18 +29,17 @@ type Parts struct {
 
 type server struct {
 	Parts
-	api             huma.API
-	streams, drafts *semaphore.Weighted
+	api    huma.API
+	drafts *semaphore.Weighted
 }
 
 // New returns the handler for all routes.
 func New(parts Parts) http.Handler {
 	mux := http.NewServeMux()
 	s := &server{
-		Parts:   parts,
-		api:     humago.New(mux, humaConfig(parts.Version)),
-		streams: semaphore.NewWeighted(maxStreams),
-		drafts:  semaphore.NewWeighted(parts.Admin.Limits().Queries),
+		Parts:  parts,
+		api:    humago.New(mux, humaConfig(parts.Version)),
+		drafts: semaphore.NewWeighted(parts.Admin.Limits().Queries),
 	}
 	s.api.UseMiddleware(s.authorize)
 	s.addReadRoutes()

@@ -27,7 +27,7 @@ type enrolment struct {
 	Transform string   `json:"transform,omitempty"`
 	Label     string   `json:"label,omitempty"`
 	Doors     []string `json:"doors,omitempty"`
-	Variant   string   `json:"variant,omitempty" maxLength:"32" doc:"A form of the transform, such as a tree's shape"`
+	Variant   string   `json:"variant,omitempty" doc:"A form of the transform, such as a tree's shape"`
 }
 
 // TransformSchema puts the limits and defaults of admin and the transforms into the OpenAPI document.
@@ -38,6 +38,10 @@ func (enrolment) TransformSchema(_ huma.Registry, s *huma.Schema) *huma.Schema {
 	count.PrecomputeMessages()
 
 	s.Properties["transform"].Default = catalog.Names()[0]
+
+	variant := s.Properties["variant"]
+	variant.MaxLength = new(admin.MaxVariant)
+	variant.PrecomputeMessages()
 
 	var mostDoors int
 	for _, t := range catalog.All() {

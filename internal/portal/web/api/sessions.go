@@ -28,8 +28,15 @@ type messageInput struct {
 }
 
 type tagMessage struct {
-	Data string `json:"data" doc:"Hex, at most 1,024 bytes"`
-	Mode string `json:"mode,omitempty" enum:"secure,authenticated" default:"secure" doc:"Only secure encrypts"`
+	Data string      `json:"data" doc:"Hex, at most 1,024 bytes"`
+	Mode messageMode `json:"mode,omitempty" doc:"authenticated is AuthComm, which does not encrypt"`
+}
+
+type messageMode string
+
+// TransformSchema puts admin's modes into the OpenAPI document.
+func (messageMode) TransformSchema(_ huma.Registry, s *huma.Schema) *huma.Schema {
+	return oneOf(s, admin.MessageModes())
 }
 
 type tagAnswer struct {
@@ -45,7 +52,7 @@ func (s *server) sendMessage(ctx context.Context, in *messageInput) ([]byte, err
 	if err != nil {
 		return nil, err
 	}
-	answer, err := s.Admin.SendMessage(ctx, hit, message, in.Body.Mode == "secure")
+	answer, err := s.Admin.SendMessage(ctx, hit, message, string(in.Body.Mode))
 	if holder, ok := errors.AsType[admin.HeldElsewhere](err); ok {
 		location := fmt.Sprintf("%s/v1/sessions/%s/messages", holder.URL, hit)
 		redirect := huma.NewError(http.StatusTemporaryRedirect, holder.Error())

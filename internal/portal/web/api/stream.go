@@ -18,7 +18,6 @@ import (
 )
 
 const (
-	maxStreams = 256
 	// streamWriteTime is how long a client may leave events unread.
 	streamWriteTime = 10 * time.Second
 	keepAlive       = 15 * time.Second
@@ -34,12 +33,8 @@ func (s *server) addStreamRoute() {
 		if err != nil {
 			return nil, s.problem(op.OperationID, err)
 		}
-		if !s.streams.TryAcquire(1) {
-			full := fmt.Sprintf("this portal already serves %d streams", maxStreams)
-			return nil, huma.Error503ServiceUnavailable(full)
-		}
 		return &huma.StreamResponse{Body: func(request huma.Context) {
-			defer s.streams.Release(1)
+			defer reads.Close()
 			s.stream(request, reads)
 		}}, nil
 	})
@@ -76,7 +71,7 @@ func (s *server) stream(request huma.Context, reads *admin.ReadStream) {
 	token := storage.HashToken(bearer(request.Header("Authorization")))
 	_, w := humago.Unwrap(request)
 	events := newEventWriter(w)
-	if events.write([]byte(": open\n\n")) != nil {
+	if err := events.write([]byte(": open\n\n")); err != nil {
 		return
 	}
 	for {
@@ -84,7 +79,7 @@ func (s *server) stream(request huma.Context, reads *admin.ReadStream) {
 		if err != nil || !s.Admin.StillValid(token) || s.isStopping() {
 			return
 		}
-		if events.send(next) != nil {
+		if err := events.send(next); err != nil {
 			return
 		}
 	}

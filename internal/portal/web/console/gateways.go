@@ -2,6 +2,7 @@ package console
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"net/url"
 	"strconv"
@@ -26,27 +27,29 @@ type readerRow struct {
 	Health badge
 }
 
-func gatewayRowOf(g storage.Gateway, now time.Time) gatewayRow {
-	row := gatewayRow{Gateway: g, Health: badge{"good", "Online"}}
-	for _, r := range g.Readers {
-		health := badge{"good", "Working"}
-		switch {
-		case now.Sub(r.HeardAt) > admin.SilentAfter:
-			health = badge{"off", "No word"}
-		case r.Fault != "":
-			health = badge{"bad", "Fault"}
-			row.Health = badge{"warn", "Reader fault"}
-		}
-		row.Readers = append(row.Readers, readerRow{r, health})
+var (
+	gatewayBadges = map[admin.Health]badge{
+		admin.Working:    {"good", "Online"},
+		admin.Faulty:     {"warn", "Reader fault"},
+		admin.Silent:     {"bad", "Silent"},
+		admin.NeverHeard: {"off", "Never heard"},
+		admin.Revoked:    {"off", "Revoked"},
 	}
-	switch {
-	case !g.RevokedAt.IsZero():
-		row.Health = badge{"off", "Revoked"}
-		row.Readers = nil
-	case g.Last.HeardAt.IsZero():
-		row.Health = badge{"off", "Never heard"}
-	case now.Sub(g.Last.HeardAt) > admin.SilentAfter:
-		row.Health = badge{"bad", "Silent"}
+	readerBadges = map[admin.Health]badge{
+		admin.Working: {"good", "Working"},
+		admin.Faulty:  {"bad", "Fault"},
+		admin.Silent:  {"off", "No word"},
+	}
+)
+
+func gatewayRowOf(g storage.Gateway, now time.Time) gatewayRow {
+	health := admin.GatewayHealth(g, now)
+	row := gatewayRow{Gateway: g, Health: gatewayBadges[health]}
+	if health == admin.Revoked {
+		return row
+	}
+	for _, reader := range g.Readers {
+		row.Readers = append(row.Readers, readerRow{reader, readerBadges[admin.ReaderHealth(reader, now)]})
 	}
 	return row
 }
@@ -88,7 +91,8 @@ func (c *console) gatewayKey(r *request, name string, key relay.Key) page {
 func askToRotate(_ context.Context, r *request) (page, error) {
 	return page{template: "question", Title: "Give this gateway a new key?", Section: "gateways", Data: question{
 		r.PathValue("name"),
-		"Its present key works for one more hour. If that key was stolen, run “portal gateways rotate” instead: " +
+		fmt.Sprintf("Its present key works for %.0f more minutes. ", admin.ConsoleGrace.Minutes()) +
+			"If that key was stolen, run “portal gateways rotate” instead: " +
 			"that ends the key at once, and the gateway keeps its doors.",
 		"Make a new key", "/gateways",
 	}}, nil

@@ -87,7 +87,7 @@ func (c *console) inTurn(h handler) handler {
 
 func (r *request) readForm() error {
 	r.Body = http.MaxBytesReader(r.w, r.Body, maxForm)
-	if r.ParseForm() != nil {
+	if err := r.ParseForm(); err != nil {
 		return problem{http.StatusBadRequest, "the form is malformed or too large"}
 	}
 	return nil

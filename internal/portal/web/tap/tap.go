@@ -1,4 +1,4 @@
-// Package tap is the public page that a phone opens when it touches an NTAG 424.
+// Package tap is the public page that a phone opens when it touches a tag that has a URL.
 package tap
 
 import (

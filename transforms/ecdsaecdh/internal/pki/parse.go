@@ -29,7 +29,7 @@ var (
 	tagVersion    = asn1.Tag(0).Constructed().ContextSpecific()
 	tagExtensions = asn1.Tag(3).Constructed().ContextSpecific()
 
-	errSyntax    = errors.New("it is not an X.509 certificate in DER")
+	errSyntax    = errors.New("it is not a single X.509 certificate")
 	errAlgorithm = errors.New("the certificate's key and signature must be ECDSA with SHA-256, " +
 		"on P-256 or the standard's 192-bit curve")
 )
