@@ -22,7 +22,7 @@ func TestABackupRestoresIntoEitherEngine(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		o := newOperator(t, cfg)
 		o.enrollAll()
-		p := o.serve("--enable srac-legacy")
+		p := o.serve(enableAll())
 		verdicts := o.readAll(p)
 		o.run("portal backup saved")
 		o.start("portal backup saved").expectExit(1)
@@ -41,7 +41,7 @@ func TestABackupRestoresIntoEitherEngine(t *testing.T) {
 		o.env = append(o.env, "PORTAL_KEY_FILE=apart.key")
 		o.run("portal restore saved")
 
-		restored := o.serve("--enable srac-legacy")
+		restored := o.serve(enableAll())
 		before := transformsOf(restored, verdicts)
 		after := transformsOf(restored, o.readAll(restored))
 		if len(before) == 0 || len(before) != len(after) {
