@@ -149,8 +149,8 @@ func (l staging) countOutcomes(ctx context.Context, tx *store.Tx) (r ImportResul
 
 func scanConflict(rows *sql.Rows) (c Conflict, err error) {
 	var (
-		outcome   string
-		other int64
+		outcome string
+		other   int64
 	)
 	err = rows.Scan(&c.Line, &outcome, &other, store.EPC(&c.EPC))
 	c.Reason = conflictReasons[outcome]
