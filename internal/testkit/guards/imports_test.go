@@ -229,6 +229,8 @@ func TestEveryRuleCatchesAWrongImport(t *testing.T) {
 		{"internal/portal/delivery/a.go", "./internal/portal/web/api", "beneath admin"},
 		{"internal/portal/web/api/a.go", "./internal/store", "only translates"},
 		{"cmd/portal/a.go", "./internal/store/doors", "only translates"},
+		{"internal/portal/web/console/a.go", "./internal/portal/mirror", "only translates"},
+		{"internal/portal/web/console/a.go", "./internal/portal/web/api", "no front end imports another"},
 		{"internal/util/a.go", "fmt", "no rule places"},
 		{"internal/portalish/a.go", "fmt", "no rule places"},
 		{"a.go", "fmt", "no rule places"},
