@@ -132,7 +132,8 @@ func TestARestoreCountsTheTagsThatItSetsBack(t *testing.T) {
 		wantText(t, said, "audit trail ends at 2", "valid again",
 			"srac tags at risk: 3.", "srac-legacy tags at risk: 1.", "ntag424 tags at risk: 1.")
 		for _, transform := range catalog.All() {
-			if named := strings.Contains(said, "\n"+transform.Name+" tags at risk"); named != (transform.AfterRestore != "") {
+			named := strings.Contains(said, "\n"+transform.Name+" tags at risk")
+			if named != (transform.AfterRestore != "") {
 				t.Errorf("%s is wrongly named or left out:\n%s", transform.Name, said)
 			}
 		}

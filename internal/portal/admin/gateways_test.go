@@ -34,7 +34,8 @@ func TestAPlaceIsChangedInPartOrAsAWhole(t *testing.T) {
 		ctx := t.Context()
 		need.Must(s.AddGateway(ctx, "dock", storage.Place{BizStep: "receiving", TimeZone: "Europe/Paris"}))
 		need.NoError(t, s.ChangePlace(ctx, "dock", admin.PlaceChange{BizStep: new("shipping")}))
-		wantEqual(t, need.Must(s.Place(ctx, "dock", admin.FailIfUnknown)), storage.Place{BizStep: "shipping", TimeZone: "Europe/Paris"})
+		changed := storage.Place{BizStep: "shipping", TimeZone: "Europe/Paris"}
+		wantEqual(t, need.Must(s.Place(ctx, "dock", admin.FailIfUnknown)), changed)
 
 		whole := storage.Place{Disposition: "in_transit"}
 		need.NoError(t, s.ChangePlace(ctx, "dock", admin.WholePlace(whole)))

@@ -36,7 +36,13 @@ func OfGateway(g storage.Gateway) Gateway {
 		v.Address = g.Last.Address.String()
 	}
 	for _, r := range g.Readers {
-		v.Readers = append(v.Readers, Reader{r.Reader, r.Fault == "", admin.ReaderHealth(r, now), r.Fault, Time(r.HeardAt)})
+		v.Readers = append(v.Readers, Reader{
+			Name:      r.Reader,
+			Healthy:   r.Fault == "",
+			Health:    admin.ReaderHealth(r, now),
+			Fault:     r.Fault,
+			LastHeard: Time(r.HeardAt),
+		})
 	}
 	return v
 }
