@@ -86,7 +86,11 @@ func listGatewaysCommand(d *data) *cobra.Command {
 func gatewayCells(g view.Gateway) []string {
 	readers := make([]string, len(g.Readers))
 	for i, r := range g.Readers {
-		readers[i] = fmt.Sprintf("%s (%s)", r.Name, cmp.Or(r.Fault, string(r.Health)))
+		state := string(r.Health)
+		if r.Health == admin.Faulty {
+			state = r.Fault
+		}
+		readers[i] = fmt.Sprintf("%s (%s)", r.Name, state)
 	}
 	return []string{g.Name, g.Status.Status, cmp.Or(g.LastHeard, "never"), g.Address, strings.Join(readers, ", ")}
 }

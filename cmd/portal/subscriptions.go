@@ -66,7 +66,7 @@ func readSignatureToken(path string) (string, error) {
 	// Some editors begin a file with a byte order mark, and most end it with a line break.
 	token := strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
 	if token == "" || len(text) > maxTokenFile || !utf8.ValidString(token) {
-		return "", fmt.Errorf("%s must hold a token of 1 to %d bytes, in UTF-8", path, admin.MaxSignatureToken)
+		return "", cli.Usagef("%s must hold a token of 1 to %d bytes, in UTF-8", path, admin.MaxSignatureToken)
 	}
 	return token, nil
 }

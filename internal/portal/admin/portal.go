@@ -68,12 +68,18 @@ func (p *Portal) RevokeToken(ctx context.Context, name string) error {
 	if err := p.Service.RevokeToken(ctx, name); err != nil {
 		return err
 	}
-	revisions, err := p.store.Revisions(ctx)
+	p.awaitMirror(ctx)
+	return nil
+}
+
+// awaitMirror waits until the portal's memory has the settings that are committed. It gives
+// up if the database fails, which does not undo the change that it was waiting for.
+func (p *Portal) awaitMirror(ctx context.Context) {
+	committed, err := p.store.Revisions(ctx)
 	seen := p.mirror.Latest()
-	for err == nil && seen.Revisions.Access < revisions.Access {
+	for err == nil && seen.Err == nil && seen.Revisions.Access < committed.Access {
 		seen, err = p.mirror.After(ctx, seen)
 	}
-	return err
 }
 
 // Glance is WithDatabase for a page that is most needed when the database fails, and can

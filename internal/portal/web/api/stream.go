@@ -74,6 +74,10 @@ func (s *server) stream(request huma.Context, reads *admin.ReadStream) {
 	if err := events.write([]byte(": open\n\n")); err != nil {
 		return
 	}
+	// The answer to HEAD has no body, so no failing write would ever end the loop.
+	if request.Method() == http.MethodHead {
+		return
+	}
 	for {
 		next, err := reads.Next(request.Context())
 		if err != nil || !s.Admin.StillValid(token) || s.isStopping() {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
@@ -82,4 +83,15 @@ func TestStream(t *testing.T) {
 		p.Stop()
 		need.Must(io.ReadAll(filtered.lines))
 	})
+}
+
+func TestHEADHoldsNoStream(t *testing.T) {
+	s, p := start(t)
+	// The client keeps its connection, which serves the next request only once a handler has returned.
+	p.Client.Timeout = need.Patience
+	for range admin.APILimits.Streams + 1 {
+		if got := p.Call(s.Reader, http.MethodHead, "/v1/reads/stream", ""); got.Status != http.StatusOK {
+			t.Fatalf("got %d", got.Status)
+		}
+	}
 }
