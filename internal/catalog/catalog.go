@@ -79,6 +79,9 @@ func All() []transforms.Transform {
 	return all
 }
 
+// Default names the transform that is meant where none is given.
+func Default() string { return entries[0].Name }
+
 // Names lists the transforms, the default first.
 func Names() []string {
 	names := make([]string, len(entries))

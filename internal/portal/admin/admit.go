@@ -50,7 +50,7 @@ func (s *Service) admit(row taglist.Row) (_ storage.NewTag, warning string, _ er
 func (s *Service) admitListed(ctx context.Context, row taglist.Row, chosen string) (storage.NewTag, string, error) {
 	onlyNames := row.Secret == nil && row.Memory == nil && row.Columns == nil && row.Door == 0
 	// A bare EPC is still refused if the operator has chosen a transform that its tag does not have.
-	hasChosen := chosen != "" && !strings.EqualFold(chosen, catalog.Names()[0])
+	hasChosen := chosen != "" && !strings.EqualFold(chosen, catalog.Default())
 	anyTransform := onlyNames && row.Transform == "" && (row.Label != "" || !hasChosen)
 	row.Transform = cmp.Or(row.Transform, chosen)
 	if row.IsOpen {

@@ -37,7 +37,7 @@ func (enrolment) TransformSchema(_ huma.Registry, s *huma.Schema) *huma.Schema {
 	count.Default = admin.DefaultCount
 	count.PrecomputeMessages()
 
-	s.Properties["transform"].Default = catalog.Names()[0]
+	s.Properties["transform"].Default = catalog.Default()
 
 	variant := s.Properties["variant"]
 	variant.MaxLength = new(admin.MaxVariant)
