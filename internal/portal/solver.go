@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/internal/portal/shard"
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 )
 
 // scatter returns the scan that solvers do, or nil if the portal does its own.
@@ -62,8 +62,8 @@ func solverRoutes(solver *shard.Solver) http.Handler {
 		ok(w, r)
 	})
 	routes.HandleFunc("GET /metrics", func(w http.ResponseWriter, r *http.Request) {
-		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		if !strings.EqualFold(scheme, "Bearer") || !solver.KnowsToken(strings.TrimSpace(token)) {
+		token := web.Bearer(r.Header.Get("Authorization"))
+		if token == "" || !solver.KnowsToken(token) {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			writeProblem(w, http.StatusUnauthorized,
 				"send the header 'Authorization: Bearer TOKEN', with a token from 'portal tokens create'")

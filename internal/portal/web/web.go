@@ -4,6 +4,7 @@ package web
 
 import (
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
@@ -26,6 +27,15 @@ var statuses = map[admin.Kind]int{
 
 // Status returns the HTTP status for a kind of error.
 func Status(kind admin.Kind) int { return statuses[kind] }
+
+// Bearer returns the token in an Authorization header, or "" if it has another scheme.
+func Bearer(authorization string) string {
+	scheme, token, _ := strings.Cut(authorization, " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return ""
+	}
+	return strings.TrimSpace(token)
+}
 
 // AllowUpload lifts the server's deadlines for a request that brings a tag list.
 func AllowUpload(w http.ResponseWriter, limits admin.Limits) {

@@ -2,11 +2,11 @@ package api
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -19,7 +19,7 @@ func (s *server) authorize(ctx huma.Context, next func(huma.Context)) {
 		next(ctx)
 		return
 	}
-	text := bearer(ctx.Header("Authorization"))
+	text := web.Bearer(ctx.Header("Authorization"))
 	if text == "" {
 		s.refuse(ctx, http.StatusUnauthorized,
 			"send the header 'Authorization: Bearer TOKEN', with a token from 'portal tokens create'")
@@ -35,14 +35,6 @@ func (s *server) authorize(ctx huma.Context, next func(huma.Context)) {
 	default:
 		next(huma.WithContext(ctx, admin.AsToken(ctx.Context(), token)))
 	}
-}
-
-func bearer(authorization string) string {
-	scheme, text, _ := strings.Cut(authorization, " ")
-	if !strings.EqualFold(scheme, "Bearer") {
-		return ""
-	}
-	return strings.TrimSpace(text)
 }
 
 func (s *server) refuse(ctx huma.Context, status int, detail string) {

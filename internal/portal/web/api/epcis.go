@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -92,7 +93,7 @@ func (s *server) binding(h epcisHandler) http.Handler {
 }
 
 func (s *server) hasToken(r *http.Request) bool {
-	text := bearer(r.Header.Get("Authorization"))
+	text := web.Bearer(r.Header.Get("Authorization"))
 	if text == "" {
 		return false
 	}

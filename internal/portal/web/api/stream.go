@@ -14,6 +14,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/view"
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -68,7 +69,7 @@ func (s *server) followReads(ctx context.Context, in *streamInput) (*admin.ReadS
 // stream returns when the client has gone, its token has been revoked, the database
 // has failed or the portal is stopping.
 func (s *server) stream(request huma.Context, reads *admin.ReadStream) {
-	token := storage.HashToken(bearer(request.Header("Authorization")))
+	token := storage.HashToken(web.Bearer(request.Header("Authorization")))
 	_, w := humago.Unwrap(request)
 	events := newEventWriter(w)
 	if err := events.write([]byte(": open\n\n")); err != nil {
