@@ -36,6 +36,22 @@ need_postgres() {
 	PATH=$(printf '%s\n' /usr/lib/postgresql/*/bin/initdb | sort -V | tail -n 1 | xargs dirname):$PATH
 }
 
+# need_pgbouncer puts pgbouncer on the PATH. Debian's package would start one at the next
+# boot, so its service is disabled if this installs it.
+need_pgbouncer() {
+	local sudo=()
+	PATH=$PATH:/usr/sbin
+	command -v pgbouncer >/dev/null && return
+	apt_install pgbouncer
+	[ "$(id -u)" = 0 ] || sudo=(sudo)
+	if command -v systemctl >/dev/null; then
+		"${sudo[@]}" systemctl disable --quiet pgbouncer
+		[ ! -d /run/systemd/system ] || "${sudo[@]}" systemctl stop pgbouncer
+	else
+		"${sudo[@]}" update-rc.d pgbouncer disable
+	fi
+}
+
 # PostgreSQL refuses to run as root.
 as_postgres() {
 	if [ "$(id -u)" = 0 ]; then

@@ -105,7 +105,9 @@ func (s *Store) credentials(ctx context.Context, afterID int64, q credentialQuer
 		for {
 			page = page[:0]
 			args := append([]any{after, credentialPage}, q.args...)
-			if err := store.Each(ctx, s.db(), addToPage, q.sql, args...); err != nil {
+			// A page can take long, if most of the tags that it passes over are not wanted.
+			fetch := func(view store.Querier) error { return store.Each(ctx, view, addToPage, q.sql, args...) }
+			if err := s.db().View(ctx, fetch); err != nil {
 				yield(Credential{}, err)
 				return
 			}

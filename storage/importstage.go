@@ -19,27 +19,23 @@ type staging struct {
 	transforms           []string
 }
 
-// The columns of the scratch tables, after their first, which is line.
-const (
-	stagedColumns = `epc BYTEA, transform TEXT, label TEXT, implied BOOLEAN, any_transform BOOLEAN,
-		door BIGINT, max_doors BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA, alias BYTEA, state BYTEA`
-	settledColumns = `outcome TEXT, other BIGINT, epc BYTEA, label TEXT`
+var (
+	stagedTable = store.ScratchTable{
+		Name: "temp.staged",
+		Columns: `epc BYTEA, transform TEXT, label TEXT, implied BOOLEAN, any_transform BOOLEAN, door BIGINT,
+			max_doors BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA, alias BYTEA, state BYTEA`,
+	}
+	settledTable = store.ScratchTable{Name: "temp.settled", Columns: `outcome TEXT, other BIGINT, epc BYTEA, label TEXT`}
 )
 
 // stage creates the scratch tables, and streams a list into staged.
 func (s *Store) stage(ctx context.Context, scratch *store.Scratch, tags iter.Seq2[NewTag, error]) (staging, error) {
-	if err := scratch.Create(ctx, "temp.staged", stagedColumns); err != nil {
-		return staging{}, err
-	}
-	if err := scratch.Create(ctx, "temp.settled", settledColumns); err != nil {
-		return staging{}, err
-	}
 	l := staging{scratch: scratch}
 	encoder := newRowEncoder(s.keys())
 	rows := func(yield func([]any, error) bool) {
 		for tag, err := range tags {
 			if err == nil {
-				err = l.admit(tag)
+				err = l.admit(s.db(), tag)
 			}
 			if err != nil {
 				yield(nil, err)
@@ -50,14 +46,19 @@ func (s *Store) stage(ctx context.Context, scratch *store.Scratch, tags iter.Seq
 			}
 		}
 	}
-	err := scratch.Fill(ctx, "temp.staged", encodedColumns, rows)
-	return l, err
+	if err := scratch.Load(ctx, stagedTable, encodedColumns, rows); err != nil {
+		return staging{}, err
+	}
+	return l, scratch.Create(ctx, settledTable)
 }
 
 // admit vets a row, and notes which checks and statements the list needs for it.
-func (l *staging) admit(tag NewTag) error {
+func (l *staging) admit(db *store.DB, tag NewTag) error {
 	if tag.Line <= l.lastLine || tag.EPC.IsZero() {
 		return fmt.Errorf("%w row: line %d is out of order or has no EPC", ErrInvalid, tag.Line)
+	}
+	if err := db.CheckText(tag.Label); err != nil {
+		return fmt.Errorf("the label in line %d: %w", tag.Line, err)
 	}
 	l.lastLine = tag.Line
 	if tag.Alias != nil {

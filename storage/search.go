@@ -3,12 +3,9 @@ package storage
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/hip-portal/hip-portal/internal/store"
 )
-
-var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
 
 // SearchTags returns the tags whose label contains text, in any case, the newest
 // first. Unless beforeID is zero, it starts at the first one that is older.
@@ -22,10 +19,15 @@ func (s *Store) SearchTags(ctx context.Context, text string, beforeID int64, lim
 		where.Add(`id < ?`, beforeID)
 	}
 	if text != "" {
-		where.Add(`label `+s.db().Like()+` ? ESCAPE '\'`, "%"+likeEscaper.Replace(text)+"%")
+		s.db().Contains(where, "label", text)
 	}
 	query := fmt.Sprintf(`%s %s ORDER BY id DESC LIMIT %d`, selectTags, where, limit)
-	return store.Collect(ctx, s.db(), scanTag, query, where.Args()...)
+	var tags []Tag
+	err := s.db().View(ctx, func(q store.Querier) (err error) {
+		tags, err = store.Collect(ctx, q, scanTag, query, where.Args()...)
+		return err
+	})
+	return tags, err
 }
 
 // TagsNumbered returns the tags with these IDs, in any order.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -66,6 +67,11 @@ func (d *data) openExisting(ctx context.Context) (*portal.Data, error) {
 		err = fmt.Errorf("%w: say where it is with --data or --db, or begin with 'portal init'%s", err, serviceHint())
 	}
 	return db, err
+}
+
+// logWaits returns a context for opening the data, whose waits then go to a log.
+func logWaits(ctx context.Context, log *zap.Logger) context.Context {
+	return admin.WithWaitNotice(ctx, func(what string) { log.Warn("waiting for the database", zap.String("for", what)) })
 }
 
 // How long openOnceCreated waits, and how often it looks.

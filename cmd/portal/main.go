@@ -30,6 +30,7 @@ func main() {
 		epcCommand(), decodeCommand(),
 	)
 	addAdvice(root)
-	root.SetContext(admin.AsUser(context.Background()))
+	sayWait := func(what string) { root.PrintErrf("%s: waiting for %s\n", root.Name(), what) }
+	root.SetContext(admin.WithWaitNotice(admin.AsUser(context.Background()), sayWait))
 	os.Exit(cli.Main(root, "PORTAL"))
 }

@@ -33,7 +33,8 @@ func serveCommand() *cobra.Command {
 			return err
 		}
 		cfg.Cores = addSpareProcessors()
-		ctx, log := cmd.Context(), newLogger()
+		log := newLogger()
+		ctx := logWaits(cmd.Context(), log)
 		if len(cfg.AllowPlain) > 0 {
 			log.Warn("readers in these networks are served without a key", zap.Stringers("allow_plain", cfg.AllowPlain))
 		}

@@ -37,7 +37,8 @@ shards 1/N to N/N. Solvers with the same --shard are replicas, and share its wor
 		if err := bus.Check(); err != nil {
 			return natsUsage(err)
 		}
-		ctx, log := cmd.Context(), newLogger()
+		log := newLogger()
+		ctx := logWaits(cmd.Context(), log)
 		db, err := data.openOnceCreated(ctx, log)
 		if err != nil {
 			return err

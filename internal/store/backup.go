@@ -58,52 +58,45 @@ func (db *DB) cloneTo(ctx context.Context, cfg Config, finish func(*Tx) error) (
 		return err
 	}
 	defer func() { err = errors.Join(err, e.close()) }()
-	unlock, err := e.lockSchema(ctx)
-	if err != nil {
-		return err
-	}
-	defer unlock()
 	target := &DB{engine: e}
-	used, err := target.holdsData(ctx)
-	if err != nil {
-		return fmt.Errorf("%s: %w", cfg.Location(), err)
-	}
-	if used {
-		return fmt.Errorf("a portal's data %w in %s: restore into a new folder or an empty database",
-			ErrExists, cfg.Location())
-	}
-	if err := target.migrate(ctx); err != nil {
-		return err
-	}
-	if err := placeKeyFile(cfg.keyFile(), db.keys.fileKey); err != nil {
-		return err
-	}
-	return db.copyTables(ctx, target, finish)
+	return e.changeSchema(ctx, func(tx *Tx) error {
+		found, err := target.inspect(ctx, tx, cfg)
+		if err != nil {
+			return err
+		}
+		if found.used {
+			return fmt.Errorf("a portal's data %w in %s: restore into a new folder or an empty database",
+				ErrExists, cfg.Location())
+		}
+		if err := tx.migrate(ctx, found); err != nil {
+			return err
+		}
+		if err := placeKeyFile(cfg.keyFile(), db.keys.fileKey); err != nil {
+			return err
+		}
+		if err := db.View(ctx, func(snapshot Querier) error { return db.copyTables(ctx, snapshot, tx) }); err != nil {
+			return err
+		}
+		return finish(tx)
+	})
 }
 
-// copyTables copies a snapshot of all tables in one transaction of the target.
-func (db *DB) copyTables(ctx context.Context, target *DB, finish func(*Tx) error) error {
+// copyTables copies all tables from a snapshot of the database.
+func (db *DB) copyTables(ctx context.Context, snapshot Querier, to *Tx) error {
 	tables, err := ownTables()
 	if err != nil {
 		return err
 	}
-	snapshot, err := db.engine.snapshot(ctx)
-	if err != nil {
-		return err
-	}
-	defer snapshot.Rollback()
 	// The key file that goes with the copy must open it.
 	if _, _, err := db.keyRows(ctx, snapshot); err != nil {
 		return err
 	}
-	return target.Write(ctx, func(tx *Tx) error {
-		for _, table := range tables {
-			if err := copyTable(ctx, snapshot, tx, table); err != nil {
-				return fmt.Errorf("copy the table %s: %w", table, err)
-			}
+	for _, table := range tables {
+		if err := copyTable(ctx, snapshot, to, table); err != nil {
+			return fmt.Errorf("copy the table %s: %w", table, err)
 		}
-		return finish(tx)
-	})
+	}
+	return nil
 }
 
 func copyTable(ctx context.Context, from Querier, to *Tx, table string) error {

@@ -23,14 +23,11 @@ func scanSealedDataKey(rows *sql.Rows) (k sealedDataKey, err error) {
 	return k, err
 }
 
-// unlockKeys opens the data key, or makes one for a new database.
-func (db *DB) unlockKeys(ctx context.Context, keyFile string) error {
-	stored, err := Collect(ctx, db, scanSealedDataKey, `SELECT name, sealed FROM keys`)
+// unlockKeys opens the data key.
+func (db *DB) unlockKeys(ctx context.Context, q Querier, keyFile string) error {
+	stored, err := Collect(ctx, q, scanSealedDataKey, `SELECT name, sealed FROM keys`)
 	if err != nil {
 		return err
-	}
-	if len(stored) == 0 {
-		return db.createDataKey(ctx, keyFile)
 	}
 	fileKey, err := readKeyFile(keyFile)
 	if errors.Is(err, os.ErrNotExist) {
@@ -53,7 +50,7 @@ func (db *DB) unlockKeys(ctx context.Context, keyFile string) error {
 
 // createDataKey gives a new database its data key. It creates the key file, unless that
 // is there already.
-func (db *DB) createDataKey(ctx context.Context, keyFile string) error {
+func (db *DB) createDataKey(ctx context.Context, tx *Tx, keyFile string) error {
 	fileKey, err := readKeyFile(keyFile)
 	if errors.Is(err, os.ErrNotExist) {
 		fileKey = newKey()
@@ -63,7 +60,7 @@ func (db *DB) createDataKey(ctx context.Context, keyFile string) error {
 		return fmt.Errorf("key file: %w", err)
 	}
 	db.keys = newKeyring(fileKey, dataKeyName, newKey())
-	return db.Write(ctx, func(tx *Tx) error { return db.storeDataKey(ctx, tx, dataKeyName, fileKey) })
+	return db.storeDataKey(ctx, tx, dataKeyName, fileKey)
 }
 
 // storeDataKey adds the row by which a key file opens the database.

@@ -45,7 +45,8 @@ type DB struct {
 }
 
 // Open opens the database, creates or migrates its tables, and unlocks it with
-// the key file. It makes a key file only for a database that has no key yet.
+// the key file. It makes a key file only for a database that has no key yet. The context
+// may come from WithWaitNotice.
 func Open(ctx context.Context, cfg Config) (*DB, error) {
 	e, err := openEngine(ctx, cfg)
 	if err != nil {
@@ -68,7 +69,7 @@ func openEngine(ctx context.Context, cfg Config) (engine, error) {
 	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
 		return nil, fmt.Errorf("create the data folder: %w", err)
 	}
-	return openSQLite(cfg.sqliteFile())
+	return openSQLite(ctx, cfg.sqliteFile())
 }
 
 // isMissing reports whether a file is known not to exist. It is false for one that cannot
@@ -78,25 +79,47 @@ func isMissing(path string) bool {
 	return errors.Is(err, os.ErrNotExist)
 }
 
-// setUp migrates and unlocks the database. It runs in one process at a time, so that
-// portals can start together.
+// setUp migrates and unlocks the database. If that changes anything it runs in one process
+// at a time, so that portals can start together. Otherwise it only reads.
 func (db *DB) setUp(ctx context.Context, cfg Config) error {
-	unlock, err := db.engine.lockSchema(ctx)
-	if err != nil {
-		return fmt.Errorf("lock the database to set it up: %w", err)
-	}
-	defer unlock()
-	used, err := db.holdsData(ctx)
-	if err != nil {
-		return fmt.Errorf("%s: %w", cfg.Location(), err)
-	}
-	if cfg.MustExist && !used {
-		return cfg.noData()
-	}
-	if err := db.migrate(ctx); err != nil {
+	err := db.View(ctx, func(q Querier) error { return db.unlockUnchanged(ctx, q, cfg) })
+	if !errors.Is(err, errMustWrite) && !errors.Is(err, ErrNoData) {
 		return err
 	}
-	return db.unlockKeys(ctx, cfg.keyFile())
+	return db.engine.changeSchema(ctx, func(tx *Tx) error {
+		found, err := db.inspect(ctx, tx, cfg)
+		if err != nil {
+			return err
+		}
+		if cfg.MustExist && !found.used {
+			return cfg.noData()
+		}
+		if err := tx.migrate(ctx, found); err != nil {
+			return err
+		}
+		if !found.used {
+			return db.createDataKey(ctx, tx, cfg.keyFile())
+		}
+		return db.unlockKeys(ctx, tx, cfg.keyFile())
+	})
+}
+
+// errMustWrite means that a database cannot be opened without being changed.
+var errMustWrite = errors.New("the database must be written to")
+
+// unlockUnchanged unlocks a database, and only reads it. If that would need a migration,
+// it returns errMustWrite.
+func (db *DB) unlockUnchanged(ctx context.Context, q Querier, cfg Config) error {
+	found, err := db.inspect(ctx, q, cfg)
+	switch {
+	case err != nil:
+		return err
+	case !found.used:
+		return cfg.noData()
+	case len(found.pending) > 0:
+		return errMustWrite
+	}
+	return db.unlockKeys(ctx, q, cfg.keyFile())
 }
 
 // Reconnect gives up the open connections. After a failover, each would otherwise

@@ -4,7 +4,7 @@ import (
 	"context"
 	"database/sql"
 
-	"github.com/pressly/goose/v3"
+	goose "github.com/pressly/goose/v3/database"
 )
 
 // An engine is what differs between PostgreSQL and SQLite. All other SQL is
@@ -19,11 +19,13 @@ type engine interface {
 	migrations() (goose.Dialect, string)
 	// listTables returns a query for the tables and views in the schema that ours go to.
 	listTables() string
-	// lockSchema keeps out other processes that call it.
-	lockSchema(ctx context.Context) (unlock func(), err error)
+	// changeSchema runs change in a write transaction, and keeps out other processes that
+	// call it. It may roll back and run change again.
+	changeSchema(ctx context.Context, change func(*Tx) error) error
 	// begin starts a write transaction.
 	begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error)
-	// snapshot begins a transaction that reads the database as it is now.
+	// snapshot begins a transaction that reads the database as it is now, for as long
+	// as that takes.
 	snapshot(ctx context.Context) (*sql.Tx, error)
 	// reconnect gives up the open connections.
 	reconnect()
@@ -39,15 +41,13 @@ type engine interface {
 	// "value", and the argument $1 that fills it.
 	idList(ids []int64) (table string, arg any)
 	blobList(blobs [][]byte) (table string, arg any)
-	// like returns the LIKE operator that ignores case.
-	like() string
-	// lineColumn returns the type of a scratch table's line number.
-	lineColumn() string
-	// scratch adapts SQL that names its scratch tables temp.NAME. Without a schema,
-	// such a name could reach another program's table.
-	scratch(sql string) string
-	// prepareScratch is called once a scratch table is full.
-	prepareScratch(ctx context.Context, conn *sql.Conn, table string) error
+	// texts says which characters the database can hold.
+	texts() charset
+	// contains returns a condition that a column has the letters in a row. The condition
+	// has a ? for its argument.
+	contains(column string, letters []letter) (condition, arg string)
+	// scratch returns the temporary tables of a connection.
+	scratch(conn *sql.Conn) scratchSpace
 	// stopSampling keeps a table's sealed values out of the query planner's statistics.
 	stopSampling(ctx context.Context, tx *Tx, table sealedTable) error
 	// rewrite stores a small table afresh, without what was deleted from it. It may

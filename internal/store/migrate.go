@@ -6,50 +6,75 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/pressly/goose/v3"
+	goose "github.com/pressly/goose/v3/database"
 )
 
-const versionTable = "schema_versions"
+const (
+	versionTable  = "schema_versions"
+	selectVersion = `SELECT COALESCE(MAX(version_id), 0) FROM ` + versionTable
+)
 
 //go:embed migrations
 var migrations embed.FS
 
-func (db *DB) migrator() (*goose.Provider, error) {
-	dialect, folder := db.engine.migrations()
-	files, err := fs.Sub(migrations, "migrations/"+folder)
+// A migration is a file of statements. The files of an engine are numbered from 1, without gaps.
+type migration struct {
+	version int64
+	file    string
+}
+
+// migrationsAfter returns those that a database of this version lacks. It refuses a
+// version from a later release.
+func migrationsAfter(e engine, version int64) (pending []migration, err error) {
+	_, folder := e.migrations()
+	files, err := fs.Glob(migrations, "migrations/"+folder+"/*.sql")
 	if err != nil {
 		return nil, err
 	}
-	return goose.NewProvider(dialect, db.engine.reader(), files,
-		goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true))
+	if version > int64(len(files)) {
+		return nil, fmt.Errorf("the database has version %d and this program knows only %d: upgrade the program",
+			version, len(files))
+	}
+	for i := version; i < int64(len(files)); i++ {
+		pending = append(pending, migration{version: i + 1, file: files[i]})
+	}
+	return pending, nil
 }
 
-// versions returns the database's version and this program's. It refuses a database
-// from a later release.
-func versions(ctx context.Context, migrator *goose.Provider) (have, want int64, err error) {
-	have, want, err = migrator.GetVersions(ctx)
-	if err != nil {
-		return 0, 0, fmt.Errorf("read the database's version: %w", err)
-	}
-	if have > want {
-		return 0, 0, fmt.Errorf("the database has version %d and this program knows only %d: upgrade the program",
-			have, want)
-	}
-	return have, want, nil
-}
-
-// migrate applies the migrations that the database lacks. The caller holds lockSchema's lock.
-func (db *DB) migrate(ctx context.Context) error {
-	migrator, err := db.migrator()
+// migrate applies the migrations that the database lacks, in a transaction of changeSchema.
+//
+// Goose keeps the table of versions, as it did in the first release. It cannot run the files:
+// it would begin transactions of its own, and behind a pooler no lock lasts from one to the next.
+func (tx *Tx) migrate(ctx context.Context, found finding) error {
+	dialect, _ := tx.engine.migrations()
+	versions, err := goose.NewStore(dialect, versionTable)
 	if err != nil {
 		return err
 	}
-	have, want, err := versions(ctx, migrator)
-	if err != nil || have == want {
-		return err
+	if !found.listsVersion {
+		if err := versions.CreateVersionTable(ctx, tx.tx); err != nil {
+			return err
+		}
+		if err := versions.Insert(ctx, tx.tx, goose.InsertRequest{Version: 0}); err != nil {
+			return err
+		}
 	}
-	if _, err := migrator.Up(ctx); err != nil {
-		return fmt.Errorf("migrate the database from version %d to %d: %w", have, want, err)
+	ctx = withPurpose(ctx, purpose{migrating: true})
+	for _, m := range found.pending {
+		if err := m.apply(ctx, tx, versions); err != nil {
+			return fmt.Errorf("migrate the database from version %d to %d: %w", found.version, m.version, err)
+		}
 	}
 	return nil
+}
+
+func (m migration) apply(ctx context.Context, tx *Tx, versions goose.Store) error {
+	statements, err := migrations.ReadFile(m.file)
+	if err != nil {
+		return err
+	}
+	if err := tx.Exec(ctx, string(statements)); err != nil {
+		return err
+	}
+	return versions.Insert(ctx, tx.tx, goose.InsertRequest{Version: m.version})
 }

@@ -6,16 +6,13 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
-	"strings"
+	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/stdlib"
-	"github.com/pressly/goose/v3"
 )
 
 const (
@@ -24,23 +21,22 @@ const (
 	connectTimeout = 5 * time.Second
 	// hostTimeout replaces connectTimeout where there is another host to try.
 	hostTimeout = time.Second
-	// schemaLockID is an arbitrary key for pg_advisory_lock: "HIP-T".
-	schemaLockID = 0x4849502d54
 )
 
-// sessionSettings make each statement see what was committed before it got its
-// lock, make the server drop a portal that is cut off while it holds one, and keep
-// a commit from being confirmed before it is on disk.
-const sessionSettings = `
-	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
-	SET default_transaction_isolation = 'read committed';
-	SET idle_in_transaction_session_timeout = '4s';
-	SET tcp_keepalives_idle = 2; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 3;
-	SET tcp_user_timeout = '5s'`
-
+// postgres reaches the server directly, or through a pooler such as pgbouncer. A pooler
+// lends a server session for one transaction, and then gives it to another client. So
+// nothing here may outlast its transaction: no setting, lock or temporary table. Only
+// postgressession.go makes an exception, where it has found that there is no pooler.
 type postgres struct {
 	pool *pgxpool.Pool
 	db   *sql.DB
+
+	// pooled is set for good once a connection has turned out to lead to a pooler.
+	pooled  atomic.Bool
+	session session
+	charset charset
+	lookout *lookout
+	waits   *waitLog
 }
 
 func openPostgres(ctx context.Context, url string) (*postgres, error) {
@@ -50,24 +46,30 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 		return nil, errors.New("the database URL is not understood: " +
 			"write it as postgres://USER:PASSWORD@HOST:PORT/NAME, with special characters percent-escaped")
 	}
-	cfg.MaxConns = max(cfg.MaxConns, minPoolSize)
-	findPrimary(&cfg.ConnConfig.Config)
-	cfg.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
-		_, err := conn.Exec(ctx, sessionSettings)
-		return err
+	server := &cfg.ConnConfig.Config
+	findPrimary(server)
+	if server.RuntimeParams["application_name"] == "" {
+		server.RuntimeParams["application_name"] = "hip-portal"
 	}
-	if params := cfg.ConnConfig.RuntimeParams; params["application_name"] == "" {
-		params["application_name"] = "hip-portal"
-	}
-	pool, err := pgxpool.NewWithConfig(ctx, cfg)
-	if err != nil {
-		return nil, err
-	}
-	if err := pool.Ping(ctx); err != nil {
-		pool.Close()
+	p := &postgres{waits: newWaitLog(ctx)}
+	p.lookout = newLookout(ctx, cfg.ConnConfig.Copy(), &p.pooled)
+	if err := p.survey(ctx, server); err != nil {
+		p.lookout.close()
 		return nil, fmt.Errorf("PostgreSQL: %w", err)
 	}
-	return &postgres{pool, stdlib.OpenDBFromPool(pool)}, nil
+	// A pooler follows this parameter, and sets it in whichever session it lends.
+	server.RuntimeParams["client_encoding"] = p.charset.client
+	cfg.MaxConns = max(cfg.MaxConns, minPoolSize)
+	cfg.BeforeConnect = p.chooseQueryMode
+	cfg.AfterConnect = p.adopt
+	p.pool, err = pgxpool.NewWithConfig(ctx, cfg)
+	if err != nil {
+		p.lookout.close()
+		return nil, err
+	}
+	p.db = sql.OpenDB(postgresConnector{stdlib.GetPoolConnector(p.pool), p})
+	p.db.SetMaxIdleConns(0) // idle ones belong in the pool beneath
+	return p, nil
 }
 
 func postgresLocation(url string) string {
@@ -97,46 +99,14 @@ func (p *postgres) reader() *sql.DB { return p.db }
 func (p *postgres) finder() *sql.DB { return p.db }
 func (p *postgres) writer() *sql.DB { return p.db }
 
-func (*postgres) migrations() (goose.Dialect, string) { return goose.DialectPostgres, "postgres" }
-
-// listTables looks only at the first schema of the search path. Ours are created
-// there, so no table in a later schema can be taken for one of them.
-func (*postgres) listTables() string {
-	return `SELECT relname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-		WHERE nspname = current_schema() AND relkind IN ('r', 'p', 'v', 'm', 'f')`
-}
-
-func (p *postgres) lockSchema(ctx context.Context) (func(), error) {
-	pooled, err := p.pool.Acquire(ctx)
-	if err != nil {
-		return nil, err
-	}
-	// The lock lasts as long as the connection, so that must not be reused.
-	conn := pooled.Hijack()
-	unlock := func() { _ = conn.Close(context.WithoutCancel(ctx)) }
-	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock($1)`, int64(schemaLockID)); err != nil {
-		unlock()
-		return nil, err
-	}
-	return unlock, nil
-}
+func (p *postgres) texts() charset { return p.charset }
 
 func (*postgres) begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error) {
 	return conn.BeginTx(ctx, nil)
 }
 
-// snapshot lifts the time limits of sessionSettings. They free the locks of a portal that
-// is cut off, but a snapshot takes none, and its reader may be slow.
 func (p *postgres) snapshot(ctx context.Context) (*sql.Tx, error) {
-	tx, err := p.db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
-	if err != nil {
-		return nil, err
-	}
-	const lift = `SET LOCAL idle_in_transaction_session_timeout = '10min'; SET LOCAL tcp_user_timeout = '10min'`
-	if _, err := tx.ExecContext(ctx, lift); err != nil {
-		return nil, errors.Join(err, tx.Rollback())
-	}
-	return tx, nil
+	return p.db.BeginTx(ctx, &sql.TxOptions{ReadOnly: true})
 }
 
 func (p *postgres) reconnect() { p.pool.Reset() }
@@ -145,119 +115,16 @@ func (p *postgres) reconnect() { p.pool.Reset() }
 // privilege, and adds nothing to the write-ahead log, without room for which the
 // server would stop.
 func (p *postgres) checkRoom(ctx context.Context) error {
-	const overTempFileLimit = "53400"
 	const spill = `SELECT set_config('work_mem', '64kB', true); SELECT count(*) FROM generate_series(1, 18000)`
-	_, err := p.pool.Exec(ctx, spill)
+	_, err := p.db.ExecContext(ctx, spill)
 	if postgresCode(err) == overTempFileLimit {
 		return nil
 	}
 	return err
 }
 
-// postgresCode returns the SQLSTATE of an error from the server, and "" for any other.
-func postgresCode(err error) string {
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return refusal.Code
-	}
-	return ""
-}
-
-func (*postgres) copy(ctx context.Context, conn *sql.Conn, table string, columns []string, rows RowSource) error {
-	next, stop := iter.Pull2(rows)
-	defer stop()
-	// pgx sends the source's error to the server and returns the server's
-	// echo, which has lost its type.
-	var sourceErr error
-	source := pgx.CopyFromFunc(func() (row []any, _ error) {
-		row, sourceErr, _ = next()
-		return row, sourceErr
-	})
-	err := withPgx(conn, func(c *pgx.Conn) error {
-		_, err := c.CopyFrom(ctx, strings.Split(table, "."), columns, source)
-		return err
-	})
-	if sourceErr != nil {
-		return sourceErr
-	}
-	return err
-}
-
-// withPgx reaches the driver's own connection, for what database/sql cannot do.
-func withPgx(conn *sql.Conn, use func(*pgx.Conn) error) error {
-	return conn.Raw(func(driverConn any) error {
-		c, ok := driverConn.(*stdlib.Conn)
-		if !ok {
-			return fmt.Errorf("unexpected driver connection %T", driverConn)
-		}
-		return use(c.Conn())
-	})
-}
-
-// insert sends an array for each column, which holds int64, string or []byte.
-func (*postgres) insert(ctx context.Context, conn *sql.Conn, into Target, rows RowSource) error {
-	arrays := make([]any, len(into.Columns))
-	casts := make([]string, len(into.Columns))
-	for row, err := range rows {
-		if err != nil {
-			return err
-		}
-		for i, value := range row {
-			switch v := value.(type) {
-			case int64:
-				casts[i] = "bigint"
-				appendTo(&arrays[i], v)
-			case string:
-				casts[i] = "text"
-				appendTo(&arrays[i], v)
-			case []byte:
-				casts[i] = "bytea"
-				appendTo(&arrays[i], v)
-			default:
-				return fmt.Errorf("column %s cannot take a %T", into.Columns[i], value)
-			}
-		}
-	}
-	if arrays[0] == nil { // there was no row
-		return nil
-	}
-	for i := range casts {
-		casts[i] = fmt.Sprintf("$%d::%s[]", i+1, casts[i])
-	}
-	statement := fmt.Sprintf(`INSERT INTO %s (%s) SELECT * FROM unnest(%s) %s`,
-		into.Table, strings.Join(into.Columns, ", "), strings.Join(casts, ", "), into.OnConflict)
-	_, err := conn.ExecContext(ctx, statement, arrays...)
-	return err
-}
-
-// appendTo appends to an argument that holds a []T, or nothing yet.
-func appendTo[T any](array *any, v T) {
-	values, _ := (*array).([]T)
-	values = append(values, v)
-	*array = values
-}
-
-func (*postgres) idList(ids []int64) (string, any) {
-	return `unnest($1::bigint[]) AS list (value)`, ids
-}
-
-func (*postgres) blobList(blobs [][]byte) (string, any) {
-	return `unnest($1::bytea[]) AS list (value)`, blobs
-}
-
-func (*postgres) like() string { return "ILIKE" }
-
-// lineColumn has no index: PostgreSQL joins scratch tables by hashing.
-func (*postgres) lineColumn() string { return "BIGINT" }
-
-func (*postgres) scratch(sql string) string { return strings.ReplaceAll(sql, "temp.", "pg_temp.") }
-
-// prepareScratch gathers statistics, as autovacuum does for other tables.
-func (*postgres) prepareScratch(ctx context.Context, conn *sql.Conn, table string) error {
-	_, err := conn.ExecContext(ctx, `ANALYZE `+table+` (line)`)
-	return err
-}
-
 func (p *postgres) close() error {
+	p.lookout.close()
 	defer p.pool.Close()
 	return p.db.Close()
 }

@@ -22,10 +22,6 @@ func (*postgres) stopSampling(ctx context.Context, tx *Tx, table sealedTable) er
 }
 
 func (p *postgres) rewrite(ctx context.Context, tx *Tx, table sealedTable) error {
-	const (
-		lockNotAvailable    = "55P03"
-		featureNotSupported = "0A000"
-	)
 	err := p.truncateAndRefill(ctx, tx, table)
 	switch postgresCode(err) {
 	case lockNotAvailable:
@@ -52,7 +48,7 @@ func (p *postgres) truncateAndRefill(ctx context.Context, tx *Tx, table sealedTa
 	if err := p.stopSampling(ctx, tx, table); err != nil {
 		return err
 	}
-	return withPgx(tx.conn, func(conn *pgx.Conn) error {
+	return withPgx(ctx, tx.conn, func(conn *pgx.Conn) error {
 		var rows bytes.Buffer
 		if _, err := conn.PgConn().CopyTo(ctx, &rows, `COPY `+table.name+` TO STDOUT`); err != nil {
 			return err

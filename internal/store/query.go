@@ -15,6 +15,18 @@ func (db *DB) QueryContext(ctx context.Context, query string, args ...any) (*sql
 	return db.engine.reader().QueryContext(ctx, query, args...)
 }
 
+// View runs queries that all see the database at one moment. It is for long work: they may
+// take longer than the server allows other queries, at the price of two more round trips.
+// It holds a connection, so look must not use the DB.
+func (db *DB) View(ctx context.Context, look func(Querier) error) error {
+	snapshot, err := db.engine.snapshot(ctx)
+	if err != nil {
+		return err
+	}
+	defer snapshot.Rollback()
+	return look(snapshot)
+}
+
 // Finder returns a Querier that is faster for look-ups all over a large index. A query
 // that reads a whole table would pay for that in memory.
 func (db *DB) Finder() Querier { return db.engine.finder() }
@@ -83,6 +95,3 @@ func (db *DB) IDList(ids []int64) (table string, arg any) { return db.engine.idL
 
 // BlobList does for byte strings what IDList does for IDs.
 func (db *DB) BlobList(blobs [][]byte) (table string, arg any) { return db.engine.blobList(blobs) }
-
-// Like returns the engine's LIKE operator that ignores case.
-func (db *DB) Like() string { return db.engine.like() }

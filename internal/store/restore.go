@@ -59,48 +59,22 @@ func findBackup(dir, otherKeyFile string) (Config, error) {
 	return source, nil
 }
 
-// errMustWrite means that a backup cannot be opened without being changed.
-var errMustWrite = errors.New("the backup must be written to")
-
 // openInPlace opens a backup without writing to its folder, or returns errMustWrite.
 func openInPlace(ctx context.Context, source Config) (*DB, error) {
 	path := source.sqliteFile()
 	if !isMissing(path+"-wal") && isMissing(path+"-shm") {
 		return nil, errMustWrite // SQLite has to index the WAL before it can read it
 	}
-	e, err := readSQLite(path)
+	e, err := readSQLite(ctx, path)
 	if err != nil {
 		return nil, err
 	}
 	db := &DB{engine: e}
-	if err := db.unlockUnchanged(ctx, source); err != nil {
-		return nil, errors.Join(err, e.close())
+	if err := db.unlockUnchanged(ctx, db, source); err != nil {
+		err = errors.Join(err, e.close())
+		return nil, whyUnreadable(path, err)
 	}
 	return db, nil
-}
-
-// unlockUnchanged unlocks a database that is only read. If that would need a migration,
-// it returns errMustWrite.
-func (db *DB) unlockUnchanged(ctx context.Context, source Config) error {
-	used, err := db.holdsData(ctx)
-	if err != nil {
-		return whyUnreadable(source.sqliteFile(), err)
-	}
-	if !used {
-		return source.noData()
-	}
-	migrator, err := db.migrator()
-	if err != nil {
-		return err
-	}
-	have, want, err := versions(ctx, migrator)
-	if err != nil {
-		return err
-	}
-	if have < want {
-		return errMustWrite
-	}
-	return db.unlockKeys(ctx, source.keyFile())
 }
 
 // whyUnreadable prefers the system's reason, such as a missing permission, to that of

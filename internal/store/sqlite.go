@@ -12,17 +12,14 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/gofrs/flock"
-	"github.com/pressly/goose/v3"
+	goose "github.com/pressly/goose/v3/database"
 	driver "modernc.org/sqlite"
 	codes "modernc.org/sqlite/lib"
 )
 
 const (
-	// lockRetry is how often a waiting writer asks for a lock.
-	lockRetry = time.Millisecond
 	idleConns = 8
 	// lockSuffix makes the name of lockSchema's file from that of the database.
 	lockSuffix = ".lock"
@@ -37,9 +34,10 @@ const (
 type sqlite struct {
 	path                      string
 	readers, finders, writers *sql.DB
+	waits                     *waitLog
 }
 
-func openSQLite(path string) (*sqlite, error) {
+func openSQLite(ctx context.Context, path string) (*sqlite, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -60,11 +58,32 @@ func openSQLite(path string) (*sqlite, error) {
 		writers = common + "_pragma=busy_timeout(5)&_pragma=cache_size(-65536)&_pragma=main.secure_delete(ON)&" +
 			"_txlock=immediate"
 	)
-	return sqlitePools(path, readers, finders, writers)
+	s, err := sqlitePools(ctx, path, readers, finders, writers)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.startLog(ctx); err != nil {
+		return nil, errors.Join(err, s.close())
+	}
+	return s, nil
+}
+
+// startLog connects a reader, which gives a new file its write-ahead log. If two processes
+// did that at once, SQLite might refuse one without waiting.
+func (s *sqlite) startLog(ctx context.Context) error {
+	unlock, err := s.lockSchema(ctx)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	if err := s.readers.PingContext(ctx); err != nil {
+		return fmt.Errorf("%s: %w", filepath.Dir(s.path), err)
+	}
+	return nil
 }
 
 // readSQLite opens a file without writing to it.
-func readSQLite(path string) (*sqlite, error) {
+func readSQLite(ctx context.Context, path string) (*sqlite, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -74,13 +93,13 @@ func readSQLite(path string) (*sqlite, error) {
 		// No portal has the file open. Unless it is told so, SQLite creates a WAL to read it.
 		options += "&immutable=1"
 	}
-	return sqlitePools(path, options, options, options)
+	return sqlitePools(ctx, path, options, options, options)
 }
 
 // sqlitePools takes an absolute path, and the options of each pool. A pool connects only
 // when it is used, so there is nothing to close if one of them fails.
-func sqlitePools(path, readers, finders, writers string) (_ *sqlite, err error) {
-	s := &sqlite{path: path}
+func sqlitePools(ctx context.Context, path, readers, finders, writers string) (_ *sqlite, err error) {
+	s := &sqlite{path: path, waits: newWaitLog(ctx)}
 	s.readers, err = sqlitePool(path, readers)
 	if err != nil {
 		return nil, err
@@ -116,26 +135,40 @@ func (*sqlite) listTables() string {
 	return `SELECT name FROM sqlite_schema WHERE type IN ('table', 'view')`
 }
 
-func (s *sqlite) lockSchema(ctx context.Context) (func(), error) {
-	lock := flock.New(s.path + lockSuffix)
-	if _, err := lock.TryLockContext(ctx, lockRetry); err != nil {
-		return nil, err
+func (s *sqlite) changeSchema(ctx context.Context, change func(*Tx) error) error {
+	unlock, err := s.lockSchema(ctx)
+	if err != nil {
+		return err
 	}
-	return func() { _ = lock.Unlock() }, nil
+	defer unlock()
+	return write(ctx, s, change)
 }
 
-func (*sqlite) begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error) {
-	for {
-		tx, err := conn.BeginTx(ctx, nil)
-		if !isBusy(err) {
-			return tx, err
+// lockSchema keeps out other processes that call it, those of earlier releases too.
+func (s *sqlite) lockSchema(ctx context.Context) (unlock func(), err error) {
+	lock := flock.New(s.path + lockSuffix)
+	inTheWay := &wait{what: "another process, which is setting up the database and holds " + lock.Path()}
+	err = s.waits.persist(ctx, func() (*wait, error) {
+		locked, err := lock.TryLock()
+		if locked || err != nil {
+			return nil, err
 		}
-		select {
-		case <-ctx.Done():
-			return nil, fmt.Errorf("another process, such as an import, is writing to the database: %w", ctx.Err())
-		case <-time.After(lockRetry):
+		return inTheWay, nil
+	})
+	return func() { _ = lock.Unlock() }, err
+}
+
+var otherWriter = wait{what: "SQLite's lock: another process, such as an import, is writing to the database"}
+
+func (s *sqlite) begin(ctx context.Context, conn *sql.Conn) (tx *sql.Tx, err error) {
+	err = s.waits.persist(ctx, func() (*wait, error) {
+		tx, err = conn.BeginTx(ctx, nil)
+		if isBusy(err) {
+			return &otherWriter, nil
 		}
-	}
+		return nil, err
+	})
+	return tx, err
 }
 
 // isBusy reports whether SQLite has refused because another connection is writing.
@@ -146,6 +179,8 @@ func isBusy(err error) bool {
 }
 
 func (s *sqlite) snapshot(ctx context.Context) (*sql.Tx, error) { return s.readers.BeginTx(ctx, nil) }
+
+func (*sqlite) texts() charset { return charset{client: utf8Name, server: utf8Name} }
 
 func (*sqlite) reconnect() {}
 
@@ -211,14 +246,6 @@ func jsonArray[T any](items []T, appendItem func([]byte, T) []byte) string {
 	}
 	return string(append(b, ']'))
 }
-
-func (*sqlite) like() string { return "LIKE" }
-
-func (*sqlite) lineColumn() string { return "INTEGER PRIMARY KEY" }
-
-func (*sqlite) scratch(sql string) string { return sql }
-
-func (*sqlite) prepareScratch(context.Context, *sql.Conn, string) error { return nil }
 
 func (s *sqlite) close() error {
 	return errors.Join(s.writers.Close(), s.finders.Close(), s.readers.Close())

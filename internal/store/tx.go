@@ -41,28 +41,33 @@ var ErrUnchanged = errors.New("nothing to change")
 
 // Write runs change in a transaction, and commits if it succeeds.
 func (db *DB) Write(ctx context.Context, change func(*Tx) error) error {
-	conn, err := db.engine.writer().Conn(ctx)
+	return write(ctx, db.engine, change)
+}
+
+func write(ctx context.Context, e engine, change func(*Tx) error) error {
+	conn, err := e.writer().Conn(ctx)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
-	return writeOn(ctx, db.engine, conn, change)
-}
-
-func writeOn(ctx context.Context, e engine, conn *sql.Conn, change func(*Tx) error) error {
 	tx, err := e.begin(ctx, conn)
 	if err != nil {
 		return err
 	}
-	defer tx.Rollback()
-	err = change(&Tx{tx: tx, conn: conn, engine: e})
+	return (&Tx{tx: tx, conn: conn, engine: e}).finish(change)
+}
+
+// finish runs change, and then commits or rolls back.
+func (tx *Tx) finish(change func(*Tx) error) error {
+	defer tx.tx.Rollback()
+	err := change(tx)
 	if errors.Is(err, ErrUnchanged) {
 		return nil
 	}
 	if err != nil {
 		return err
 	}
-	if err := tx.Commit(); err != nil {
+	if err := tx.tx.Commit(); err != nil {
 		return fmt.Errorf("%w: %w", ErrUnconfirmed, err)
 	}
 	return nil

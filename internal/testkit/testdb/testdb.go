@@ -22,26 +22,37 @@ import (
 // SQLite returns an empty data folder.
 func SQLite(t testing.TB) storage.Config { return storage.Config{Dir: t.TempDir()} }
 
-// Postgres creates a database on the server that HIP_TEST_POSTGRES names.
+// Postgres creates a database on the server that HIP_TEST_POSTGRES names. If
+// HIP_TEST_POOL_SIZE is set, it is reached through a pooler with so many sessions.
 func Postgres(t testing.TB) storage.Config {
+	t.Helper()
+	cfg := PostgresWith(t, "")
+	if poolSize > 0 {
+		return Pooled(t, cfg, poolSize)
+	}
+	return cfg
+}
+
+// PostgresWith creates a database with some options of CREATE DATABASE, and no pooler.
+func PostgresWith(t testing.TB, options string) storage.Config {
 	t.Helper()
 	server := os.Getenv("HIP_TEST_POSTGRES")
 	if server == "" {
 		need.Missing(t, "PostgreSQL, at the URL in HIP_TEST_POSTGRES")
 	}
 	name := "test_" + strings.ToLower(rand.Text())
-	Exec(t, server, "CREATE DATABASE "+name)
+	Exec(t, server, "CREATE DATABASE "+name+" "+options)
 	t.Cleanup(func() { Exec(t, server, "DROP DATABASE "+name+" WITH (FORCE)") })
 	u := need.Must(url.Parse(server))
 	u.Path = "/" + name
 	return storage.Config{Dir: t.TempDir(), URL: u.String()}
 }
 
-// Exec runs a statement on PostgreSQL.
+// Exec runs a statement on PostgreSQL, past any pooler.
 func Exec(t testing.TB, url, statement string) {
 	t.Helper()
 	ctx := context.WithoutCancel(t.Context()) // it also runs in clean-ups
-	conn, err := pgx.Connect(ctx, url)
+	conn, err := pgx.Connect(ctx, Direct(storage.Config{URL: url}).URL)
 	need.NoError(t, err)
 	defer conn.Close(ctx)
 	_, err = conn.Exec(ctx, statement)
@@ -51,10 +62,13 @@ func Exec(t testing.TB, url, statement string) {
 // Engines has, by the name of each engine, the function that makes an empty database.
 var Engines = map[string]func(testing.TB) storage.Config{"sqlite": SQLite, "postgres": Postgres}
 
-// Each runs a test on both engines, in parallel.
+// Each runs a test on both engines, in parallel. A run for the pooler leaves out SQLite.
 func Each(t *testing.T, test func(*testing.T, storage.Config)) {
 	t.Parallel()
 	for name, create := range Engines {
+		if poolSize > 0 && name == "sqlite" {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, create(t))
@@ -80,7 +94,7 @@ func OpenDB(t testing.TB, cfg storage.Config) *store.DB {
 // Behind connects to a database behind the store's back, to look at its rows or to set
 // up what no operation would.
 func Behind(t testing.TB, cfg storage.Config) *sql.DB {
-	driver, name := "pgx", cfg.URL
+	driver, name := "pgx", Direct(cfg).URL
 	if name == "" {
 		driver, name = "sqlite", filepath.Join(cfg.Dir, "portal.db")
 	}
