@@ -30,7 +30,7 @@ type attempt struct {
 	client *Client
 	link   *link
 	relay  hip.Relay
-	inbox  <-chan answer
+	inbox  <-chan *answer
 	// fault is the last sign of why the portal gives no verdict.
 	fault error
 }
@@ -68,7 +68,7 @@ func (a *attempt) ask(ctx context.Context, packet []byte) (answer, error) {
 			var err error
 			sentOn, err = a.send(ctx, packet)
 			if err == nil {
-				broken = sentOn.broken
+				broken = sentOn.life.Done()
 			} else {
 				a.noteFault(ctx, err)
 				if canMoveOn {
@@ -83,7 +83,7 @@ func (a *attempt) ask(ctx context.Context, packet []byte) (answer, error) {
 			return answer{}, ctx.Err()
 		case <-broken:
 			broken = nil
-			a.noteFault(ctx, sentOn.err)
+			a.noteFault(ctx, context.Cause(sentOn.life))
 			if canMoveOn {
 				return answer{}, errMoveOn
 			}
@@ -114,7 +114,7 @@ func (a *attempt) ask(ctx context.Context, packet []byte) (answer, error) {
 				stale++
 				resend = stale <= maxStale
 			default:
-				return got, nil
+				return *got, nil
 			}
 		}
 	}

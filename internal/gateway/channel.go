@@ -3,6 +3,7 @@ package gateway
 import (
 	"context"
 	"encoding/binary"
+	"slices"
 	"time"
 
 	"github.com/hip-portal/hip-portal/hip"
@@ -49,7 +50,7 @@ func (c *Client) Serve(ctx context.Context, accepted Result, tag transforms.Link
 
 // relayMessage passes one message to the tag, and its reply to the portal. It drops a
 // reply that is neither the tag's own ESP packet nor its own NOTIFY.
-func (c *Client) relayMessage(ctx context.Context, accepted Result, tag transforms.Link, got answer) error {
+func (c *Client) relayMessage(ctx context.Context, accepted Result, tag transforms.Link, got *answer) error {
 	r := accepted.route
 	ctx, cancel := context.WithTimeout(ctx, frameTime)
 	defer cancel()
@@ -58,7 +59,7 @@ func (c *Client) relayMessage(ctx context.Context, accepted Result, tag transfor
 	case err != nil:
 		return err
 	case isESP(reply):
-		reply = reply[1:]
+		reply = slices.Clone(reply[1:]) // the link keeps it until it is sent
 	case isNotifyFrom(accepted.HIT, reply):
 		r.relay.Stream = c.stream
 		r.relay.Counter = c.counter.Add(1)

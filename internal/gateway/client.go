@@ -58,9 +58,9 @@ type Client struct {
 	probeCtx  context.Context // ends at Close
 	endProbes context.CancelFunc
 
-	mu      sync.Mutex             // guards inboxes and bySPI
-	inboxes map[uint64]chan answer // by presentation
-	bySPI   map[uint32]chan answer
+	mu      sync.Mutex              // guards inboxes and bySPI
+	inboxes map[uint64]chan *answer // by presentation
+	bySPI   map[uint32]chan *answer
 }
 
 // An answer is an authenticated datagram from a portal.
@@ -76,7 +76,7 @@ func NewClient(cfg Config) (*Client, error) {
 	}
 	c := &Client{
 		end: relay.GatewayEnd(cfg.Key), timeout: cmp.Or(cfg.Timeout, DefaultTimeout),
-		stream: relay.Random(), inboxes: map[uint64]chan answer{}, bySPI: map[uint32]chan answer{},
+		stream: relay.Random(), inboxes: map[uint64]chan *answer{}, bySPI: map[uint32]chan *answer{},
 	}
 	for _, address := range cfg.Portals {
 		host, port, err := splitAddress(address)
@@ -117,9 +117,9 @@ func (c *Client) Close() {
 
 // openInbox returns the channel on which the answers about a presentation arrive. The
 // ESP packets for spi arrive there too, unless spi is zero or another inbox has it.
-func (c *Client) openInbox(presentation uint64, spi uint32) (inbox <-chan answer, release func()) {
+func (c *Client) openInbox(presentation uint64, spi uint32) (inbox <-chan *answer, release func()) {
 	const backlog = 16
-	ch := make(chan answer, backlog)
+	ch := make(chan *answer, backlog) // of pointers, since every tag pays for the whole backlog
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.inboxes[presentation] = ch
@@ -167,7 +167,7 @@ func (c *Client) deliver(payload []byte) {
 	inbox := cmp.Or(c.bySPI[spi], c.inboxes[got.Presentation])
 	c.mu.Unlock()
 	select {
-	case inbox <- got:
+	case inbox <- &got:
 	default:
 	}
 }

@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/internal/relay/udp"
 )
@@ -38,43 +37,26 @@ type link struct {
 	heardAt time.Time // when that came
 }
 
-// A socket is connected, so that it learns at once when nothing is listening.
+// A socket is dialled, so that it learns at once when nothing is listening.
 type socket struct {
-	conn   *net.UDPConn
-	opened time.Time
-	once   sync.Once
-	broken chan struct{}
-	err    error // set before broken is closed
+	toPortal udp.Route
+	opened   time.Time
+	// life ends at the first call of fail, whose error becomes its cause.
+	life context.Context
+	fail context.CancelCauseFunc
 }
 
-func (s *socket) fail(err error) {
-	s.once.Do(func() {
-		s.err = err
-		close(s.broken)
-		_ = s.conn.Close()
-	})
-}
-
-func (s *socket) working() bool {
-	select {
-	case <-s.broken:
-		return false
-	default:
-		return true
-	}
-}
+func (s *socket) working() bool { return s.life.Err() == nil }
 
 func (l *link) String() string { return net.JoinHostPort(l.host, strconv.Itoa(int(l.port))) }
 
-// send sends a datagram, and returns the socket that an answer would arrive on.
+// send takes over a datagram to send, and returns the socket that an answer would arrive on.
 func (l *link) send(ctx context.Context, datagram []byte) (*socket, error) {
 	s, err := l.connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := s.conn.Write(datagram); err != nil {
-		s.fail(err)
-	}
+	s.toPortal.Send(datagram)
 	return s, nil
 }
 
@@ -100,28 +82,18 @@ func (l *link) connect(ctx context.Context) (*socket, error) {
 	// Each of a name's addresses gets its turn.
 	addr := netip.AddrPortFrom(addrs[l.dials%len(addrs)], l.port)
 	l.dials++
-	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(addr))
+	conn, toPortal, err := udp.Dial(addr)
 	if err != nil {
 		return nil, err
 	}
-	const kernelBuffer = 1 << 20
-	_ = conn.SetReadBuffer(kernelBuffer)
-	s = &socket{conn: conn, opened: time.Now(), broken: make(chan struct{})}
+	s = &socket{toPortal: toPortal, opened: time.Now()}
+	s.life, s.fail = context.WithCancelCause(context.Background())
 	l.socket = s
-	l.client.receivers.Go(func() { l.receive(s) })
+	l.client.receivers.Go(func() {
+		defer conn.Close()
+		s.fail(conn.Receive(s.life, func(payload []byte, _ udp.Route) { l.client.deliver(payload) }))
+	})
 	return s, nil
-}
-
-func (l *link) receive(s *socket) {
-	buffer := make([]byte, hip.MaxDatagramSize+1)
-	for {
-		n, err := s.conn.Read(buffer)
-		if err != nil {
-			s.fail(err)
-			return
-		}
-		l.client.deliver(buffer[:n])
-	}
 }
 
 // heard notes a fresh answer, and its ticket.

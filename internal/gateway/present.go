@@ -113,7 +113,7 @@ type presentation struct {
 	hit    hip.HIT
 	i1t    []byte
 	relay  hip.Relay
-	inbox  <-chan answer
+	inbox  <-chan *answer
 	faults []error // by link
 	at     int     // the index of the link of the last attempt
 	spi    uint32

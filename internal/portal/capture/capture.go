@@ -25,6 +25,7 @@ type Reader struct {
 	frames    int                                 // how many have been read
 	flows     recent[[2]netip.AddrPort, struct{}] // the pairs of addresses that have spoken HIP-T
 	fragments reassembler
+	unread    []*Packet // the rest of the last frame
 
 	// These count frames that were skipped.
 	foreignLinks, ipv6Fragments int
@@ -47,6 +48,11 @@ func NewReader(input io.Reader, port uint16) (*Reader, error) {
 // packet is no error. After any error, nothing more can be read.
 func (r *Reader) Next(ctx context.Context) (*Packet, error) {
 	for ctx.Err() == nil {
+		if len(r.unread) > 0 {
+			p := r.unread[0]
+			r.unread = r.unread[1:]
+			return p, nil
+		}
 		f, err := r.file.next()
 		switch {
 		case errors.Is(err, io.EOF):
@@ -61,10 +67,10 @@ func (r *Reader) Next(ctx context.Context) (*Packet, error) {
 				r.frames, err)
 		}
 		r.frames++
-		if p := r.packetIn(f); p != nil {
+		r.unread = r.packetsIn(f)
+		for _, p := range r.unread {
 			p.Frame = r.frames
 			p.Time = f.time.UTC().Format(timeLayout)
-			return p, nil
 		}
 	}
 	return nil, ctx.Err()
@@ -84,8 +90,8 @@ func (r *Reader) Skipped() (notes []string) {
 	return notes
 }
 
-// packetIn returns the HIP-T or ESP packet in a frame, or nil if it holds other traffic.
-func (r *Reader) packetIn(f frame) *Packet {
+// packetsIn returns the HIP-T or ESP packets in a frame, or nil if it holds other traffic.
+func (r *Reader) packetsIn(f frame) []*Packet {
 	network, known := stripLink(f.link, f.data)
 	if !known {
 		r.foreignLinks++
@@ -93,17 +99,17 @@ func (r *Reader) packetIn(f frame) *Packet {
 	ip := r.parseIP(network, f.time)
 	switch ip.protocol {
 	case protocolHIP:
-		return fromRawIP(ip)
+		return []*Packet{fromRawIP(ip)}
 	case protocolUDP:
 		return r.fromUDP(ip)
 	}
 	return nil
 }
 
-// fromUDP returns the packet in a datagram, or nil. Any bytes can pass for ESP or for a
+// fromUDP returns the packets in a datagram, or nil. Any bytes can pass for ESP or for a
 // malformed packet, so those count only where HIP-T is expected: on its port, or between
 // addresses that have spoken it.
-func (r *Reader) fromUDP(ip ipPacket) *Packet {
+func (r *Reader) fromUDP(ip ipPacket) []*Packet {
 	udp, ok := parseUDP(ip)
 	if !ok {
 		return nil
@@ -116,12 +122,15 @@ func (r *Reader) fromUDP(ip ipPacket) *Packet {
 	if flow[0].Compare(flow[1]) > 0 {
 		flow[0], flow[1] = flow[1], flow[0]
 	}
-	p := fromDatagram(udp)
-	if p.parsed != nil {
+	var packets []*Packet
+	for _, udp.payload = range splitTrain(udp.payload) {
+		packets = append(packets, fromDatagram(udp))
+	}
+	if packets[0].parsed != nil {
 		r.flows.put(flow, struct{}{})
 	}
 	if _, spoken := r.flows.get(flow); spoken || r.port != 0 || uses(hip.Port) {
-		return p
+		return packets
 	}
 	return nil
 }

@@ -93,6 +93,17 @@ func TestJunkAndESPCountOnlyWhereHIPIsExpected(t *testing.T) {
 	}
 }
 
+func TestATrainIsCutIntoItsDatagrams(t *testing.T) {
+	r1t := func(counter uint64) []byte { return relayed(trace[1], hip.Relay{Counter: counter}) }
+	train := slices.Concat(r1t(1), r1t(2), relayed(trace[0], hip.Relay{Counter: 3}))
+	frames := overUDP(hip.Port, train, append(r1t(4), "trailing"...))
+	for i, p := range expect(t, pcap(le, linkRaw, frames...), 0, "R1-T R1-T I1-T malformed")[:3] {
+		if p.Frame != 1 || p.Relay.Counter != uint64(i+1) {
+			t.Errorf("packet %d is in frame %d, with the counter %d", i, p.Frame, p.Relay.Counter)
+		}
+	}
+}
+
 func TestTheChecksumOfRawIP(t *testing.T) {
 	for _, ip := range [][]byte{ipv4(139, 0, trace[0]), ipv6(139, trace[0])} {
 		good, addresses := slices.Clone(ip), 8

@@ -59,6 +59,28 @@ func (family6) sendFrom(a netip.Addr) []byte {
 	return (&ipv6.ControlMessage{Src: a.AsSlice()}).Marshal()
 }
 
+// oneByOne moves one datagram a call, with the standard library and without control
+// messages. It is for Windows, where x/net can neither read nor write a message.
+type oneByOne struct {
+	family
+	conn *net.UDPConn
+}
+
+func (o oneByOne) ReadBatch(ms []message, _ int) (_ int, err error) {
+	m := &ms[0]
+	m.N, m.Addr, err = o.conn.ReadFrom(m.Buffers[0])
+	return 1, err
+}
+
+func (o oneByOne) WriteBatch(ms []message, _ int) (_ int, err error) {
+	if m := ms[0]; m.Addr == nil {
+		_, err = o.conn.Write(m.Buffers[0])
+	} else {
+		_, err = o.conn.WriteTo(m.Buffers[0], m.Addr)
+	}
+	return 1, err
+}
+
 func addrOf(ip net.IP) netip.Addr {
 	a, _ := netip.AddrFromSlice(ip)
 	return a.Unmap()

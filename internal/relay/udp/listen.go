@@ -1,5 +1,5 @@
-// Package udp serves datagrams in batches over IPv4 and IPv6, and answers each
-// from the address that it was sent to.
+// Package udp sends and receives datagrams in batches, over IPv4 and IPv6. It answers
+// each from the address that it was sent to, and never waits for a batch to fill.
 package udp
 
 import (

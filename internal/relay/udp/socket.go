@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -14,8 +15,10 @@ import (
 )
 
 const (
-	batchSize = 64
-	queueSize = 4096
+	// How many datagrams, or trains of them, one system call reads. A dialled socket has
+	// one peer, and often a small machine.
+	listenerBatch = 64
+	diallerBatch  = 4
 	// kernelBuffer is the size that is asked for. Linux cuts it to net.core.rmem_max.
 	kernelBuffer = 4 << 20
 	// readSize is above any datagram that a caller takes, so that one which the
@@ -23,15 +26,19 @@ const (
 	readSize = 4096
 )
 
-// A Socket is one listening address.
+// A Socket is one listening address, or the way to one peer.
 type Socket struct {
 	conn        *net.UDPConn
 	family      family
+	dialled     bool
 	controlSize int // zero unless the socket listens on every address
+	// These say whether the kernel takes trains, and whether it hands them over whole.
+	sendsTrains, receivesTrains bool
 
-	queue            chan outgoing
-	closing, flushed chan struct{}
-	dropped          atomic.Uint64
+	queue     queue
+	flushed   chan struct{} // closed when the last datagram has been sent
+	dropped   atomic.Uint64
+	sendError atomic.Pointer[error] // ends Receive on a dialled socket
 }
 
 // A Route is the way back to the sender of a datagram.
@@ -41,33 +48,12 @@ type Route struct {
 	socket *Socket
 }
 
-type outgoing struct {
-	Route
-	payload []byte
-}
-
 func listen(addr netip.AddrPort) (*Socket, error) {
-	network := "udp6"
-	if addr.Addr().Is4() {
-		network = "udp4"
-	}
-	conn, err := net.ListenUDP(network, net.UDPAddrFromAddrPort(addr))
+	conn, err := net.ListenUDP(networkOf(addr), net.UDPAddrFromAddrPort(addr))
 	if err != nil {
 		return nil, err
 	}
-	_ = conn.SetReadBuffer(kernelBuffer)
-	_ = conn.SetWriteBuffer(kernelBuffer)
-	s := &Socket{
-		conn:    conn,
-		queue:   make(chan outgoing, queueSize),
-		closing: make(chan struct{}),
-		flushed: make(chan struct{}),
-	}
-	if addr.Addr().Is4() {
-		s.family = family4{ipv4.NewPacketConn(conn)}
-	} else {
-		s.family = family6{ipv6.NewPacketConn(conn)}
-	}
+	s := newSocket(conn, addr)
 	// x/net has no control messages on Windows, where routing picks the source.
 	if addr.Addr().IsUnspecified() && runtime.GOOS != "windows" {
 		if s.controlSize, err = s.family.reportDestinations(); err != nil {
@@ -76,6 +62,45 @@ func listen(addr netip.AddrPort) (*Socket, error) {
 	}
 	go s.sendQueued()
 	return s, nil
+}
+
+// Dial opens a socket that talks to one peer, and returns the route to that. Such a
+// socket learns at once when nothing is listening: its Receive then fails, as it does
+// when a datagram cannot be sent.
+func Dial(peer netip.AddrPort) (*Socket, Route, error) {
+	conn, err := net.DialUDP(networkOf(peer), nil, net.UDPAddrFromAddrPort(peer))
+	if err != nil {
+		return nil, Route{}, err
+	}
+	s := newSocket(conn, peer)
+	s.dialled = true
+	go s.sendQueued()
+	return s, Route{Remote: peer, socket: s}, nil
+}
+
+func networkOf(addr netip.AddrPort) string {
+	if addr.Addr().Is4() {
+		return "udp4"
+	}
+	return "udp6"
+}
+
+// newSocket wraps a connection of the same family as addr.
+func newSocket(conn *net.UDPConn, addr netip.AddrPort) *Socket {
+	_ = conn.SetReadBuffer(kernelBuffer)
+	_ = conn.SetWriteBuffer(kernelBuffer)
+	s := &Socket{conn: conn, flushed: make(chan struct{})}
+	s.queue.filled.L = &s.queue.mu
+	s.sendsTrains, s.receivesTrains = enableTrains(conn)
+	if addr.Addr().Is4() {
+		s.family = family4{ipv4.NewPacketConn(conn)}
+	} else {
+		s.family = family6{ipv6.NewPacketConn(conn)}
+	}
+	if runtime.GOOS == "windows" {
+		s.family = oneByOne{s.family, conn}
+	}
+	return s
 }
 
 // Addr is the address that the socket is bound to.
@@ -90,87 +115,64 @@ func addrPortOf(a net.Addr) netip.AddrPort {
 // Receive calls handle for each datagram until the context ends. The payload is
 // valid only during the call.
 func (s *Socket) Receive(ctx context.Context, handle func(payload []byte, from Route)) error {
-	defer context.AfterFunc(ctx, func() { _ = s.conn.SetReadDeadline(time.Unix(1, 0)) })()
-	batch := make([]message, batchSize)
-	for i := range batch {
-		batch[i].Buffers = [][]byte{make([]byte, readSize)}
-		batch[i].OOB = make([]byte, s.controlSize)
-	}
+	defer context.AfterFunc(ctx, s.interruptReceive)()
+	batch := s.newReadBatch()
 	for {
 		n, err := s.family.ReadBatch(batch, 0)
 		if ctx.Err() != nil {
 			return nil
 		}
+		if sendError := s.sendError.Load(); sendError != nil {
+			return *sendError
+		}
 		if err != nil {
 			return err
 		}
 		for _, m := range batch[:n] {
-			from := Route{Remote: addrPortOf(m.Addr), socket: s}
-			if m.NN > 0 {
-				from.local = s.family.destination(m.OOB[:m.NN])
-			}
-			handle(m.Buffers[0][:m.N], from)
+			s.unpack(m, handle)
 		}
 	}
 }
 
-// Send queues a datagram, and takes over the payload. It never blocks: like the
-// network, it drops what it has no room for.
-func (r Route) Send(payload []byte) {
-	select {
-	case r.socket.queue <- outgoing{r, payload}:
-	default:
-		r.socket.dropped.Add(1)
+func (s *Socket) interruptReceive() { _ = s.conn.SetReadDeadline(time.Unix(1, 0)) }
+
+func (s *Socket) newReadBatch() []message {
+	count, size := listenerBatch, readSize
+	if s.dialled {
+		count = diallerBatch
 	}
+	if s.receivesTrains {
+		size = trainReadSize
+	}
+	batch := make([]message, count)
+	for i := range batch {
+		batch[i].Buffers = [][]byte{make([]byte, size)}
+		batch[i].OOB = make([]byte, s.controlSize+trainControlSize)
+	}
+	return batch
 }
 
-// Dropped counts the datagrams that could not be sent.
-func (s *Socket) Dropped() uint64 { return s.dropped.Load() }
-
-func (s *Socket) sendQueued() {
-	defer close(s.flushed)
-	batch := make([]message, batchSize)
-	for {
-		select {
-		case out := <-s.queue:
-			s.fill(&batch[0], out)
-		case <-s.closing:
-			if len(s.queue) == 0 {
-				return
-			}
-			continue
-		}
-		n := 1
-		for n < batchSize && len(s.queue) > 0 {
-			s.fill(&batch[n], <-s.queue)
-			n++
-		}
-		rest := batch[:n]
-		for len(rest) > 0 {
-			sent, err := s.family.WriteBatch(rest, 0)
-			if err != nil {
-				// One unreachable peer must not cost the others their answers.
-				sent = 1
-				s.dropped.Add(1)
-			}
-			rest = rest[sent:]
-		}
+// unpack calls handle for the datagram in a message, or for each one of its train.
+func (s *Socket) unpack(m message, handle func(payload []byte, from Route)) {
+	payload, control := m.Buffers[0][:m.N], m.OOB[:m.NN]
+	from := Route{Remote: addrPortOf(m.Addr), socket: s}
+	if s.controlSize > 0 {
+		from.local = s.family.destination(control)
 	}
-}
-
-func (s *Socket) fill(m *message, out outgoing) {
-	m.Buffers = append(m.Buffers[:0], out.payload)
-	m.Addr = net.UDPAddrFromAddrPort(out.Remote)
-	m.OOB = nil
-	if out.local.IsValid() {
-		m.OOB = s.family.sendFrom(out.local)
+	size := datagramSize(control)
+	if size == 0 {
+		handle(payload, from)
+		return
+	}
+	for datagram := range slices.Chunk(payload, size) {
+		handle(datagram, from)
 	}
 }
 
 // Close sends what is queued, and closes the socket.
 func (s *Socket) Close() {
 	_ = s.conn.SetWriteDeadline(time.Now().Add(time.Second))
-	close(s.closing)
+	s.queue.close()
 	<-s.flushed
 	_ = s.conn.Close()
 }

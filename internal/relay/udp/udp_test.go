@@ -41,7 +41,7 @@ func checkEcho(t *testing.T, from, to string, port uint16) {
 	need.NoError(t, err)
 	defer conn.Close()
 	need.NoError(t, conn.SetDeadline(time.Now().Add(need.Patience)))
-	const burst = batchSize + 10
+	const burst = listenerBatch + 10
 	for i := range burst {
 		need.Must(conn.Write([]byte{byte(i)}))
 	}
