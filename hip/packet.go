@@ -152,6 +152,7 @@ func (p *Packet) parseParams() error {
 // Length and a zero checksum. It fails only with ErrOversized.
 func (p *Packet) AppendBinary(b []byte) ([]byte, error) {
 	start := len(b)
+	b = slices.Grow(b, p.size()) // one allocation, where the appends would make up to five
 	b = append(b, noNextHeader, 0, byte(p.Type), versionByte, 0, 0, 0, 0)
 	b = append(b, p.Sender[:]...)
 	b = append(b, p.Receiver[:]...)
@@ -172,6 +173,17 @@ func (p *Packet) AppendBinary(b []byte) ([]byte, error) {
 	}
 	b[start+1] = byte(headerLength(len(b) - start))
 	return b, nil
+}
+
+// size returns the size of the encoded packet.
+func (p *Packet) size() int {
+	size := headerSize
+	for _, value := range [...][]byte{p.RT, p.Suites, p.FT, p.ESPTransform, p.ESPInfo, p.Signature} {
+		if value != nil {
+			size += paramHeaderSize + len(value) + padding(len(value))
+		}
+	}
+	return size
 }
 
 // AppendSigned appends the bytes that Signature-T covers (section 3.7): the

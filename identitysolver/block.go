@@ -22,6 +22,16 @@ func (b block) xor(key []byte) block {
 	return b
 }
 
+// keyBlock returns an HMAC's key in the form that meets the pads.
+func keyBlock(key []byte) (b block) {
+	if len(key) > sha1.BlockSize {
+		short := sha1.Sum(key)
+		key = short[:]
+	}
+	copy(b[:], key)
+	return b
+}
+
 // finalBlocks returns the one or two blocks that end a hash, when one block and
 // then the message have gone before.
 func finalBlocks(message []byte) []block {
@@ -47,10 +57,16 @@ func (b block) schedule() (w [80]uint32) {
 }
 
 // fixedSchedule is schedule plus the round constants.
-func (b block) fixedSchedule() [80]uint32 {
-	w := b.schedule()
-	for t := range w {
-		w[t] += [...]uint32{0x5A827999, 0x6ED9EBA1, 0x8F1BBCDC, 0xCA62C1D6}[t/20]
+func (b block) fixedSchedule() (wk [80]uint32) {
+	fixSchedule(&wk, new(b.schedule()), new([80]uint32))
+	return wk
+}
+
+// fixSchedule sets wk to the fixedSchedule of the xor of two blocks, given their schedules.
+func fixSchedule(wk, a, b *[80]uint32) {
+	for stage, k := range [...]uint32{0x5A827999, 0x6ED9EBA1, 0x8F1BBCDC, 0xCA62C1D6} {
+		for t := 20 * stage; t < 20*(stage+1); t++ {
+			wk[t] = (a[t] ^ b[t]) + k
+		}
 	}
-	return w
 }

@@ -35,7 +35,7 @@ func newSearch(k *kernel, key, want []byte, labelled bool) *search {
 // find returns the lane of the candidate that matches, or -1.
 func (s *search) find(g group) int {
 	if s.kernel == nil {
-		return s.findPortable(g, 0, g.count)
+		return s.findPortable(g)
 	}
 	return s.findVector(g)
 }

@@ -75,7 +75,7 @@ func TestKernelsAgreeWithThePortablePath(t *testing.T) {
 			if lane >= g.count {
 				want = -1
 			}
-			if got, portable := s.find(g), s.findPortable(g, 0, g.count); got != want || portable != want {
+			if got, portable := s.find(g), s.findPortable(g); got != want || portable != want {
 				t.Fatalf("got lane %d, and the portable path %d; want %d", got, portable, want)
 			}
 			s.want[rapid.IntRange(0, sha1.Size-1).Draw(t, "byte")] ^= 1

@@ -63,7 +63,12 @@ type ending struct {
 }
 
 // keyedStates are HMAC's two hashes after their first block.
-type keyedStates struct{ inner, outer state }
+type keyedStates struct {
+	inner, outer state
+	wk           [80]uint32 // room for absorbKey, whose own variables a kernel would move to the heap
+	key          block
+	absorbed     bool // whether the states are those of key
+}
 
 // A workspace fits into the first-level cache. Its size and its lack of pointers
 // make the allocator align it for the vectors.
@@ -78,21 +83,23 @@ var (
 )
 
 func (k *kernel) absorbKey(key []byte) *keyedStates {
-	if len(key) > sha1.BlockSize {
-		short := sha1.Sum(key)
-		key = short[:]
-	}
+	padded := keyBlock(key)
 	keyed, _ := keyedPool.Get().(*keyedStates)
-	k.compressFixed(&keyed.inner, &initialState, new(innerPad.xor(key).fixedSchedule()))
-	k.compressFixed(&keyed.outer, &initialState, new(outerPad.xor(key).fixedSchedule()))
+	// Each level of a key tree is searched under the same key. That is r1 ‖ r2, which is no secret.
+	if keyed.absorbed && keyed.key == padded {
+		return keyed
+	}
+	keyed.key, keyed.absorbed = padded, true
+	w := padded.schedule()
+	fixSchedule(&keyed.wk, &w, &innerPadSchedule)
+	k.compressFixed(&keyed.inner, &initialState, &keyed.wk)
+	fixSchedule(&keyed.wk, &w, &outerPadSchedule)
+	k.compressFixed(&keyed.outer, &initialState, &keyed.wk)
 	return keyed
 }
 
-func (s *search) findVector(g group) int {
-	k := s.kernel
-	ws, _ := workspacePool.Get().(*workspace)
-	defer workspacePool.Put(ws)
-
+// mac leaves the HMAC of each secret of a group in ws.digest.
+func (k *kernel) mac(ws *workspace, keyed *keyedStates, g group) {
 	switch len(g.rows) {
 	case 4:
 		k.expand4(&ws.w, &g.rows[0])
@@ -102,12 +109,19 @@ func (s *search) findVector(g group) int {
 		k.expand16(&ws.w, &g.rows[0])
 	}
 	end := &endings[g.secretSize]
-	k.compress(&ws.digest, &s.keyed.inner, &ws.w, &end.padding)
+	k.compress(&ws.digest, &keyed.inner, &ws.w, &end.padding)
 	if end.overflow != nil {
 		k.compressFixed(&ws.digest, &ws.digest, end.overflow)
 	}
-	k.finishHMAC(ws, &s.keyed.outer)
+	k.finishHMAC(ws, &keyed.outer)
+}
 
+func (s *search) findVector(g group) int {
+	k := s.kernel
+	ws, _ := workspacePool.Get().(*workspace)
+	defer workspacePool.Put(ws)
+
+	k.mac(ws, s.keyed, g)
 	if s.labelled {
 		// The digest is the next key. Both of its pads share one expansion.
 		k.expand5(&ws.w, &ws.digest[0])
@@ -120,7 +134,7 @@ func (s *search) findVector(g group) int {
 	// One word rejects all but one in 2³² of the wrong candidates.
 	first := binary.BigEndian.Uint32(s.want)
 	for lane, word := range ws.digest[0][:g.count] {
-		if word == first && s.findPortable(g, lane, lane+1) >= 0 {
+		if word == first && s.confirms(g, lane) {
 			return lane
 		}
 	}

@@ -36,6 +36,8 @@ func (v isa) expand(words int) {
 			switch {
 			case t < words:
 				w[t] = v.load(row(message, t))
+				// The next group lies behind this one, and in a key tree it is seldom in the cache.
+				PREFETCHT0(row(message, words+t))
 			case len(terms) > 0:
 				w[t] = v.xorAll(terms)
 				v.rotateLeft(rotation, w[t], w[t])

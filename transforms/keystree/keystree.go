@@ -5,11 +5,11 @@ package keystree
 
 import (
 	"crypto/hmac"
-	"crypto/sha1"
 	"crypto/sha256"
 	"encoding/binary"
-	"hash"
+	"slices"
 
+	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/transforms"
 	"github.com/hip-portal/hip-portal/transforms/internal/draft"
 )
@@ -60,38 +60,35 @@ func parseMemory(memory []byte) (p place, seed [seedSize]byte, err error) {
 	return p, [seedSize]byte(memory[placeSize:]), nil
 }
 
-// keys holds Ki ‖ CT1 and Ki ‖ CT2 for each bit, the most significant first.
-type keys [maxBits][2][draft.MACSize + 4]byte
+// keys holds Ki ‖ CT1 and then Ki ‖ CT2 for each bit, the most significant first. Their
+// HMACs under the nonces are the values of Hi that say 0 and 1.
+type keys = identitysolver.Messages
 
 func newKeys(seed [seedSize]byte) *keys {
-	k := new(keys)
+	var messages [][]byte
 	mac := hmac.New(sha256.New, seed[:])
-	for i := range k {
+	for i := range maxBits {
 		mac.Reset()
 		mac.Write([]byte{byte(i + 1)})
 		key := mac.Sum(nil)[:draft.MACSize]
-		for bit := range k[i] {
-			copy(k[i][bit][:], binary.BigEndian.AppendUint32(key, uint32(bit+1)))
+		for bit := range uint32(2) {
+			messages = append(messages, binary.BigEndian.AppendUint32(slices.Clone(key), bit+1))
 		}
 	}
-	return k
+	return identitysolver.NewMessages(messages)
 }
 
-// A speller computes the Hi of one exchange.
-type speller struct {
-	keys *keys
-	mac  hash.Hash
-}
+// An alphabet holds both values of each Hi, for one exchange.
+type alphabet [2 * maxBits][draft.MACSize]byte
 
-func (k *keys) speller(nonces []byte) speller { return speller{k, hmac.New(sha1.New, nonces)} }
+// compute fills in the values for an index of so many bits.
+func (a *alphabet) compute(k *keys, nonces []byte, bits int) { k.MACs(a[:2*bits], nonces) }
 
-// appendH appends the H that says that bit i has this value.
-func (s speller) appendH(b []byte, i int, bit uint64) []byte {
-	s.mac.Reset()
-	s.mac.Write(s.keys[i][bit][:])
-	return s.mac.Sum(b)
-}
+// h returns the H that says that bit i has this value.
+func (a *alphabet) h(i int, bit uint64) []byte { return a[2*i+int(bit)][:] }
 
 func authKey(nonces, secret []byte) []byte {
-	return draft.MAC(draft.MAC(nonces, secret), []byte("\x00\x00\x00\x01Type 0002 key"))
+	k := draft.MAC(nonces, secret)
+	key := draft.MAC(k[:], []byte("\x00\x00\x00\x01Type 0002 key"))
+	return key[:]
 }

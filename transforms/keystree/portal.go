@@ -82,13 +82,14 @@ func (p *portal) Solve(_ context.Context, x *transforms.Exchange, i2t *hip.Packe
 // readIndex returns the index that F-T spells out. It computes both values of every
 // bit, so its time tells none of them.
 func (p *portal) readIndex(nonces, ft []byte) (index uint64, ok bool) {
-	s := p.keys.speller(nonces)
-	buffer := make([]byte, 0, draft.MACSize)
+	bits := len(ft) / draft.MACSize
+	var a alphabet
+	a.compute(p.keys, nonces, bits)
 	valid := 1
-	for i := range len(ft) / draft.MACSize {
+	for i := range bits {
 		h := ft[i*draft.MACSize:][:draft.MACSize]
-		zero := subtle.ConstantTimeCompare(h, s.appendH(buffer, i, 0))
-		one := subtle.ConstantTimeCompare(h, s.appendH(buffer, i, 1))
+		zero := subtle.ConstantTimeCompare(h, a.h(i, 0))
+		one := subtle.ConstantTimeCompare(h, a.h(i, 1))
 		index = index<<1 | uint64(one)
 		valid &= zero | one
 	}

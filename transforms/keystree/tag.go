@@ -15,10 +15,11 @@ func newTag(c transforms.Credential) (transforms.Link, error) {
 	}
 	k := sharedKeys(seed)
 	prove := func(nonces []byte) (ft, key []byte) {
-		s := k.speller(nonces)
+		var a alphabet
+		a.compute(k, nonces, p.bits)
 		ft = make([]byte, 0, p.bits*draft.MACSize)
 		for i := range p.bits {
-			ft = s.appendH(ft, i, p.index>>(p.bits-1-i)&1)
+			ft = append(ft, a.h(i, p.index>>(p.bits-1-i)&1)...)
 		}
 		return ft, authKey(nonces, c.Secret)
 	}

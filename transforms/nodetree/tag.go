@@ -14,8 +14,10 @@ func newTag(c transforms.Credential) (transforms.Link, error) {
 		return nil, err
 	}
 	prove := func(nonces []byte) (ft, authKey []byte) {
+		ft = make([]byte, 0, (p.depth+1)*draft.MACSize)
 		for key := range slices.Chunk(path, keySize) {
-			ft = append(ft, draft.MAC(nonces, key)...)
+			mac := draft.MAC(nonces, key)
+			ft = append(ft, mac[:]...)
 		}
 		own, authKey := draft.Prove(nonces, c.Secret)
 		return append(ft, own...), authKey

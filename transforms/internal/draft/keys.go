@@ -1,7 +1,6 @@
 package draft
 
 import (
-	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha1"
 	"encoding/binary"
@@ -10,17 +9,41 @@ import (
 // MACSize is the size of an HMAC-SHA-1, in bytes.
 const MACSize = sha1.Size
 
-// MAC is HMAC-SHA-1.
-func MAC(key, message []byte) []byte {
-	mac := hmac.New(sha1.New, key)
-	mac.Write(message)
-	return mac.Sum(nil)
+// MAC is HMAC-SHA-1 (RFC 2104). It is spelled out because nearly every key serves once,
+// and crypto/hmac takes longer to allocate its state than to hash.
+func MAC(key, message []byte) [MACSize]byte {
+	const innerPad, outerPad = 0x36, 0x5c
+	if len(key) > sha1.BlockSize {
+		short := sha1.Sum(key)
+		key = short[:]
+	}
+	inner := hashAfterKey(key, innerPad, message)
+	return hashAfterKey(key, outerPad, inner[:])
+}
+
+// hashAfterKey hashes a block of the key xor the pad, and then the message.
+func hashAfterKey(key []byte, pad byte, message []byte) (sum [MACSize]byte) {
+	var block [sha1.BlockSize]byte
+	copy(block[:], key)
+	pads := uint64(pad) * 0x0101010101010101
+	for at := 0; at < len(block); at += 8 {
+		binary.LittleEndian.PutUint64(block[at:], binary.LittleEndian.Uint64(block[at:])^pads)
+	}
+	h := sha1.New()
+	h.Write(block[:])
+	h.Write(message)
+	h.Sum(sum[:0])
+	return sum
 }
 
 // Prove computes F-T and K-Auth of suite 0x0001 from r1 ‖ r2 (section 5.1).
 func Prove(nonces, secret []byte) (ft, authKey []byte) {
 	k := MAC(nonces, secret)
-	return MAC(k, []byte("\x00\x00\x00\x01Type 0001 key")), MAC(k, []byte("\x00\x00\x00\x02Type 0001 key"))
+	both := [...][MACSize]byte{
+		MAC(k[:], []byte("\x00\x00\x00\x01Type 0001 key")),
+		MAC(k[:], []byte("\x00\x00\x00\x02Type 0001 key")),
+	}
+	return both[0][:], both[1][:]
 }
 
 // NewSecret returns the secret of a new tag.

@@ -42,7 +42,9 @@ func Accept(x *transforms.Exchange, i2t *hip.Packet, tagID int64, authKey []byte
 }
 
 func verify(p *hip.Packet, authKey []byte) bool {
-	return hmac.Equal(p.Signature, MAC(authKey, p.AppendSigned(nil)))
+	const usualSize = 1024 // a buffer of a fixed size stays on the stack
+	want := MAC(authKey, p.AppendSigned(make([]byte, 0, usualSize)))
+	return hmac.Equal(p.Signature, want[:])
 }
 
 // sign encodes p with a Signature-T.
@@ -56,6 +58,7 @@ func sign(p hip.Packet, authKey []byte) ([]byte, error) {
 	if err := p.Parse(wire); err != nil {
 		return nil, err
 	}
-	copy(p.Signature, MAC(authKey, wire))
+	signature := MAC(authKey, wire)
+	copy(p.Signature, signature[:])
 	return wire, nil
 }
