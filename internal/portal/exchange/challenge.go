@@ -33,15 +33,15 @@ func (s *Server) challenge(r *request, i1t *hip.Packet, now time.Time) {
 		s.answer(r, answer{status: verdict})
 		return
 	}
-	held, why := s.pending.begin(x, now)
-	if held == nil {
+	r1t, taken, why := s.pending.begin(x, now)
+	if r1t == nil {
 		s.turnAway(r, hip.Busy, why)
 		return
 	}
-	if held != x {
+	if taken {
 		s.monitor.repeated(r, hip.I1T)
 	}
-	s.answer(r, answer{hip.Continue, held.r1t})
+	s.answer(r, answer{hip.Continue, r1t})
 }
 
 // offer builds the R1-T, with the suites that I1-T named, or else with all that

@@ -5,13 +5,13 @@
 //
 //	receive.go    authenticates a datagram, and hands it to its handler
 //	challenge.go  answers an I1-T, and enters the exchange in the table of pending.go
-//	respond.go    matches an I2-T to its exchange
+//	respond.go    matches an I2-T to its exchange, and gives it to one of workers.go
 //	verdict.go    has the transform solve it, and turns the result into a verdict
 //	committer.go  commits the read, in a group with others
 //	answer.go     sends the answer
 //
 // Each socket's goroutine does all that is cheap, with the cheapest check
-// first. Only the first copy of an expected I2-T starts a goroutine, so the
+// first. Only the first copy of an expected I2-T takes a goroutine, so the
 // bounds on pending exchanges bound those too. Inquiries have a bound of their own.
 //
 // # Locks

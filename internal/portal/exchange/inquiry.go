@@ -30,7 +30,7 @@ func (s *Server) answerInquiry(ctx context.Context, r request) {
 		s.answer(&r, answer{status: hip.Working})
 		return
 	}
-	s.answering.Go(func() {
+	s.answering.start(func() {
 		defer func() { <-s.inquirySlots }()
 		err := s.confirmRead(ctx, &r)
 		switch {

@@ -13,10 +13,6 @@ import (
 const (
 	// waitTime is how long a tag has for each I2-T.
 	waitTime = 5 * time.Second
-	// keepTime is how long a verdict is kept for retransmissions. Past that, or
-	// past maxFinished, a gateway is told to begin anew.
-	keepTime    = 10 * time.Second
-	maxFinished = 65536
 	// maxRounds is the most I2-Ts in one exchange.
 	maxRounds = 8
 )
@@ -34,14 +30,13 @@ func keyOf(r *request) exchangeKey {
 	return exchangeKey{r.gateway, r.hit, r.relay.Presentation, r.relay.Attempt}
 }
 
-// An exchangeState is what the portal holds of one exchange, which is either waiting
-// for an I2-T, being solved, or finished.
+// An exchangeState is what the portal holds of an exchange that has no verdict. It is
+// either waiting for an I2-T, or being solved.
 type exchangeState struct {
 	// These do not change once the exchange is in the table.
 	transforms.Exchange
 	key   exchangeKey
 	plain bool
-	r1t   []byte
 
 	// These belong to the one goroutine that is solving.
 	transform transforms.Transform
@@ -49,10 +44,26 @@ type exchangeState struct {
 	solved    time.Time // when the last step returned
 
 	// These are guarded by pending.mu.
-	rounds   []round
+	transcript
 	latest   request // the last copy of the I2-T that is being solved
 	expires  time.Time
 	awaiting *list.Element // the place in pending.waiting, if it is there
+}
+
+// A transcript is what the portal has answered in one exchange.
+type transcript struct {
+	r1t    []byte
+	rounds []round
+}
+
+// answerTo returns the answer so far to an I2-T, if that has come before.
+func (t transcript) answerTo(i2t [sha256.Size]byte) (answer, bool) {
+	for _, earlier := range t.rounds {
+		if earlier.i2t == i2t {
+			return earlier.answer, true
+		}
+	}
+	return answer{}, false
 }
 
 // A round is an I2-T with its answer, which is "working" at first.
@@ -66,37 +77,53 @@ type round struct {
 type pending struct {
 	limit, quota int
 
-	mu                sync.Mutex // guards all below, and the marked fields of each exchange
-	exchanges         map[exchangeKey]*exchangeState
-	waiting, finished list.List      // each in the order of expiry; one that is being solved is in neither
-	open              int            // how many exchanges have no verdict
-	openPlain         int            // how many of those are from plain peers
-	openBy            map[string]int // how many of those each gateway has
+	mu        sync.Mutex                     // guards all below, and the marked fields of each exchange
+	exchanges map[exchangeKey]*exchangeState // those without a verdict
+	waiting   list.List                      // those that are not being solved, in the order of expiry
+	openPlain int                            // how many are from plain peers
+	openBy    map[string]int                 // how many each gateway has
+	finished  finished
 }
 
 func newPending(limit, quota int) *pending {
-	return &pending{limit: limit, quota: quota, exchanges: map[exchangeKey]*exchangeState{}, openBy: map[string]int{}}
+	return &pending{
+		limit: limit, quota: quota,
+		exchanges: map[exchangeKey]*exchangeState{},
+		openBy:    map[string]int{},
+		finished:  finished{byKey: map[exchangeKey]transcript{}},
+	}
 }
 
-// begin adds x and returns it. If its key is taken, it returns the exchange that
-// has the key. If there is no room it returns nil, and says why.
-func (p *pending) begin(x *exchangeState, now time.Time) (*exchangeState, transforms.Refusal) {
+// begin adds x and returns its R1-T. If its key is taken, it returns the R1-T of the
+// exchange that has the key. If there is no room it returns nil, and says why.
+func (p *pending) begin(x *exchangeState, now time.Time) (r1t []byte, taken bool, why transforms.Refusal) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.expire(now)
-	switch earlier := p.exchanges[x.key]; {
-	case earlier != nil:
-		return earlier, transforms.Refusal{}
+	_, earlier, taken := p.find(x.key)
+	switch {
+	case taken:
+		return earlier.r1t, true, transforms.Refusal{}
 	case p.openBy[x.Gateway] >= p.quota:
-		return nil, errQuota
+		return nil, false, errQuota
 	// Plain sources can be forged in any number, so they share half the table.
-	case p.open >= p.limit, x.plain && 2*p.openPlain >= p.limit:
-		return nil, errTableFull
+	case len(p.exchanges) >= p.limit, x.plain && 2*p.openPlain >= p.limit:
+		return nil, false, errTableFull
 	}
 	p.exchanges[x.key] = x
 	p.count(x, +1)
 	p.await(x, now)
-	return x, transforms.Refusal{}
+	return x.r1t, false, transforms.Refusal{}
+}
+
+// find returns the transcript of an exchange, and its state unless it is finished.
+// The caller holds mu.
+func (p *pending) find(key exchangeKey) (x *exchangeState, t transcript, known bool) {
+	if x := p.exchanges[key]; x != nil {
+		return x, x.transcript, true
+	}
+	t, known = p.finished.byKey[key]
+	return nil, t, known
 }
 
 // An arrival says how an I2-T relates to its exchange.
@@ -109,26 +136,24 @@ const (
 	orphaned                   // there is no exchange
 )
 
-// take matches an I2-T, known by its digest, to its exchange. For one that is
-// repeated, it also returns the answer so far.
+// take matches an I2-T, known by its digest, to its exchange. It returns the exchange
+// for one that is fresh, and the answer so far for one that is repeated.
 func (p *pending) take(r *request, i2t [sha256.Size]byte, now time.Time) (arrival, *exchangeState, answer) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.expire(now)
-	x := p.exchanges[keyOf(r)]
-	if x == nil {
+	x, t, known := p.find(keyOf(r))
+	if !known {
 		return orphaned, nil, answer{}
 	}
-	for _, earlier := range x.rounds {
-		if earlier.i2t == i2t {
-			if earlier.answer.status == hip.Working {
-				x.latest = *r // the gateway may have a new address
-			}
-			return repeated, x, earlier.answer
+	if earlier, seen := t.answerTo(i2t); seen {
+		if earlier.status == hip.Working {
+			x.latest = *r // the gateway may have a new address
 		}
+		return repeated, nil, earlier
 	}
-	if x.awaiting == nil {
-		return conflicting, x, answer{}
+	if x == nil || x.awaiting == nil {
+		return conflicting, nil, answer{}
 	}
 	p.waiting.Remove(x.awaiting)
 	x.awaiting = nil
@@ -146,8 +171,8 @@ func (p *pending) settle(x *exchangeState, a answer, now time.Time) request {
 		p.await(x, now)
 	} else {
 		p.count(x, -1)
-		x.expires = now.Add(keepTime)
-		p.finished.PushBack(x)
+		delete(p.exchanges, x.key)
+		p.finished.add(x.key, x.transcript, now)
 	}
 	return x.latest
 }
@@ -157,7 +182,7 @@ func (p *pending) size(now time.Time) int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.expire(now)
-	return p.open
+	return len(p.exchanges)
 }
 
 // await gives a tag waitTime for its next I2-T. The caller holds mu.
@@ -168,7 +193,6 @@ func (p *pending) await(x *exchangeState, now time.Time) {
 
 // count adds an exchange to the counts of open ones, or takes it off. The caller holds mu.
 func (p *pending) count(x *exchangeState, change int) {
-	p.open += change
 	if x.plain {
 		p.openPlain += change
 	}
@@ -178,8 +202,7 @@ func (p *pending) count(x *exchangeState, change int) {
 	}
 }
 
-// expire drops the exchanges whose time is up, and the oldest finished ones past
-// maxFinished. The caller holds mu.
+// expire drops the exchanges whose time is up. The caller holds mu.
 func (p *pending) expire(now time.Time) {
 	for p.waiting.Len() > 0 {
 		oldest := front[exchangeState](&p.waiting)
@@ -190,14 +213,7 @@ func (p *pending) expire(now time.Time) {
 		p.count(oldest, -1)
 		delete(p.exchanges, oldest.key)
 	}
-	for p.finished.Len() > 0 {
-		oldest := front[exchangeState](&p.finished)
-		if now.Before(oldest.expires) && p.finished.Len() <= maxFinished {
-			break
-		}
-		p.finished.Remove(p.finished.Front())
-		delete(p.exchanges, oldest.key)
-	}
+	p.finished.expire(now)
 }
 
 // front returns the first value of a list that is not empty.

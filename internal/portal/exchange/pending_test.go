@@ -11,7 +11,8 @@ import (
 
 func begin(p *pending, gateway string, n int, plain bool, now time.Time) (*request, *exchangeState, string) {
 	r := &request{gateway: gateway, hit: hip.HIT{byte(n), byte(n >> 8), byte(n >> 16)}}
-	x, why := p.begin(&exchangeState{Exchange: transforms.Exchange{Gateway: gateway}, key: keyOf(r), plain: plain}, now)
+	x := &exchangeState{Exchange: transforms.Exchange{Gateway: gateway}, key: keyOf(r), plain: plain}
+	_, _, why := p.begin(x, now)
 	return r, x, why.Reason
 }
 
@@ -70,8 +71,8 @@ func TestFinishedExchangesAreBounded(t *testing.T) {
 		p.settle(x, answer{status: hip.Accepted}, now)
 	}
 	p.size(now) // which drops the excess
-	if len(p.exchanges) != maxFinished {
-		t.Errorf("%d exchanges are kept", len(p.exchanges))
+	if kept := len(p.finished.byKey); kept != maxFinished || len(p.exchanges) != 0 {
+		t.Errorf("%d exchanges are kept, and %d are open", kept, len(p.exchanges))
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/hip"
 )
 
-// respond answers an I2-T. It starts a goroutine for the one that an exchange awaits,
+// respond answers an I2-T. It gives a goroutine to the one that an exchange awaits,
 // and answers any other at once.
 func (s *Server) respond(ctx context.Context, r *request, wire []byte, now time.Time) {
 	arrival, x, earlier := s.pending.take(r, sha256.Sum256(wire), now)
@@ -31,7 +31,7 @@ func (s *Server) respond(ctx context.Context, r *request, wire []byte, now time.
 		// The goroutine outlives the caller's request and the receive buffer.
 		r := *r
 		wire := slices.Clone(wire)
-		s.answering.Go(func() {
+		s.answering.start(func() {
 			var i2t hip.Packet
 			_ = i2t.Parse(wire)                    // cannot fail: the caller has parsed the same bytes
 			a, _ := s.judge(ctx, &r, x, &i2t, now) // which has logged its error

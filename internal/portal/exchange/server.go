@@ -72,8 +72,8 @@ type Server struct {
 	committer *committer
 	monitor   *monitor
 
-	// answering counts the goroutines that solve an I2-T or answer an inquiry.
-	answering sync.WaitGroup
+	// answering are the goroutines that solve an I2-T or answer an inquiry.
+	answering *workers
 	// tapLock keeps the committer running while taps need it. Each tap holds it for
 	// reading. Run takes it when it stops and never releases it, so later taps are refused.
 	tapLock sync.RWMutex
@@ -103,6 +103,7 @@ func New(cfg Config, parts Parts) *Server {
 		sessions: newSessions(),
 		contacts: newContacts(),
 
+		answering:    newWorkers(),
 		lookupSlots:  make(chan struct{}, maxLookups),
 		inquirySlots: make(chan struct{}, maxInquiries),
 	}
@@ -132,7 +133,7 @@ func (s *Server) Run(ctx context.Context) error {
 
 	drainLimit := time.AfterFunc(drainTime, abandon)
 	defer drainLimit.Stop()
-	s.answering.Wait()
+	s.answering.stop()
 	s.tapLock.Lock() // waits for the taps that are under way
 	abandon()
 	s.committer.stop()
