@@ -57,7 +57,7 @@ func (s *Store) AddDoor(ctx context.Context, id uint32, change DoorChange) error
 	})
 }
 
-// ChangeDoor changes a door that exists.
+// ChangeDoor changes a door that exists. Once it returns, no portal goes by the old settings.
 func (s *Store) ChangeDoor(ctx context.Context, id uint32, change DoorChange) error {
 	if err := change.check(id); err != nil {
 		return err
@@ -66,11 +66,18 @@ func (s *Store) ChangeDoor(ctx context.Context, id uint32, change DoorChange) er
 		_, err := s.Door(ctx, id)
 		return err
 	}
-	return s.db().Change(ctx, "change door", change.describe(id), func(tx *store.Tx) error {
-		if err := tx.ReviseAccess(ctx); err != nil {
+	return s.db().Restrict(ctx, func(tx *store.Tx) error {
+		revise := tx.ReviseRules
+		if change.TimeLimit == nil && change.Restricted == nil {
+			revise = tx.ReviseAccess // a label closes no door
+		}
+		if err := revise(ctx); err != nil {
 			return err
 		}
-		return change.apply(ctx, tx, id)
+		if err := change.apply(ctx, tx, id); err != nil {
+			return err
+		}
+		return tx.Audit(ctx, "change door", change.describe(id))
 	})
 }
 

@@ -34,7 +34,7 @@ func (s *Store) AddGateway(ctx context.Context, name string, key []byte, p Place
 		if err := tx.ChangeNamed(ctx, "gateway", name, ErrExists, upsert, sealed, store.Now()); err != nil {
 			return err
 		}
-		lastRead, err := tx.LockReads(ctx)
+		lastRead, err := tx.HoldReads(ctx)
 		if err != nil {
 			return err
 		}
@@ -63,13 +63,18 @@ func (s *Store) RotateGateway(ctx context.Context, name string, key []byte, grac
 // RevokeGateway ends a gateway's keys, and takes it off its doors, which must
 // not pass to the next gateway of that name. Revoking it again changes nothing.
 func (s *Store) RevokeGateway(ctx context.Context, name string) error {
-	return s.db().Write(ctx, func(tx *store.Tx) error {
+	return s.db().Restrict(ctx, func(tx *store.Tx) error {
 		if err := revokeNamed(ctx, tx, "gateway", "gateways", name); err != nil {
 			return err
 		}
 		doors, err := store.Values[uint32](ctx, tx, `DELETE FROM door_gateways WHERE gateway = $1 RETURNING door`, name)
 		if err != nil {
 			return err
+		}
+		if len(doors) > 0 {
+			if err := tx.ReviseRules(ctx); err != nil {
+				return err
+			}
 		}
 		slices.Sort(doors)
 		subject := name

@@ -42,7 +42,7 @@ func (s *Store) TagGrants(ctx context.Context, tagID int64) ([]Grant, error) {
 // there. Withdrawing again changes nothing.
 func (s *Store) Withdraw(ctx context.Context, door uint32, tagID int64) error {
 	const withdraw = `UPDATE grants SET withdrawn_at = $2 WHERE id = $1 AND withdrawn_at IS NULL`
-	return s.db().Change(ctx, "withdraw", grantName(door, tagID), func(tx *store.Tx) error {
+	return s.db().Restrict(ctx, func(tx *store.Tx) error {
 		id, err := grantID(ctx, tx, door, tagID)
 		if err != nil {
 			return err
@@ -50,9 +50,7 @@ func (s *Store) Withdraw(ctx context.Context, door uint32, tagID int64) error {
 		if err := tx.MustAffect(ctx, store.ErrUnchanged, withdraw, id, store.Now()); err != nil {
 			return err
 		}
-		// Wait for any Record that still saw the grant.
-		_, err = tx.LockReads(ctx)
-		return err
+		return tx.Audit(ctx, "withdraw", grantName(door, tagID))
 	})
 }
 

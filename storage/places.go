@@ -21,7 +21,10 @@ func (s *Store) SetPlace(ctx context.Context, gateway string, p Place) error {
 	}
 	return s.db().Write(ctx, func(tx *store.Tx) error {
 		// With this lock held, the place stays as it is read here.
-		lastRead, err := tx.LockReads(ctx)
+		if err := tx.LockAccess(ctx); err != nil {
+			return err
+		}
+		lastRead, err := tx.HoldReads(ctx)
 		if err != nil {
 			return err
 		}
@@ -67,7 +70,7 @@ func (p Place) changesFrom(old Place) (text string) {
 }
 
 // setPlace gives an active gateway a place for the reads after lastRead. The caller has
-// that ID from LockReads, which puts every read either before or after the change.
+// that ID from HoldReads, so no event is ever shown with one place and later with another.
 func setPlace(ctx context.Context, tx *store.Tx, gateway string, p Place, lastRead int64) error {
 	const upsert = `
 		INSERT INTO places SELECT name, $2, $3, $4, $5, $6, $7 FROM gateways WHERE name = $1 AND revoked_at IS NULL

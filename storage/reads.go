@@ -10,7 +10,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/store"
 )
 
-// A Read is an accepted exchange. Reads commit in the order of their IDs.
+// A Read is an accepted exchange. The reads of different portals can commit out of the
+// order of their IDs, so follow them only as far as Revisions.Reads.
 type Read struct {
 	ID              int64
 	HIT             [16]byte
@@ -85,8 +86,7 @@ func (s *Store) Reads(ctx context.Context, filter ReadFilter, before ReadPositio
 	return store.Collect(ctx, s.db(), scanRead, query, where.Args()...)
 }
 
-// ReadsBetween returns the reads with afterID < ID ≤ throughID, in the order in
-// which they were committed.
+// ReadsBetween returns the reads with afterID < ID ≤ throughID, in the order of IDs.
 func (s *Store) ReadsBetween(ctx context.Context, filter ReadFilter, afterID, throughID int64) ([]Read, error) {
 	where, err := s.filtered(ctx, filter)
 	if err != nil {

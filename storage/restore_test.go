@@ -41,7 +41,7 @@ func backupOfVersion7(t *testing.T) string {
 	dir := newBackup(t)
 	db := testdb.Behind(t, storage.Config{Dir: dir})
 	need.Must(db.ExecContext(t.Context(), `DROP TABLE audit; DROP TABLE portals; ALTER TABLE reads DROP COLUMN portal;
-		DELETE FROM counters WHERE name = 'audit'; DELETE FROM schema_versions WHERE version_id > 7`))
+		DELETE FROM counters WHERE name IN ('audit', 'rules'); DELETE FROM schema_versions WHERE version_id > 7`))
 	need.NoError(t, db.Close())
 	return dir
 }

@@ -3,55 +3,74 @@ package storage
 import (
 	"context"
 	"errors"
+	"math"
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/store"
 )
 
-// pruneBatch keeps each transaction short, since SQLite's commits wait for it.
-const pruneBatch = 2000
+const (
+	// pruneBatch is how many IDs one transaction covers. SQLite's commits wait for it.
+	pruneBatch = 2000
+	// pruneBeat is the least time from one batch to the next. That deletes 50,000 reads a
+	// second, which is more than a site makes, and takes little from those that it does.
+	pruneBeat = 40 * time.Millisecond
+)
 
 // PruneReads deletes the reads from before a time, except those that are still to
 // be delivered or have been set aside. It returns their number.
 func (s *Store) PruneReads(ctx context.Context, before time.Time) (pruned int64, err error) {
 	const newestOld = `SELECT id FROM reads WHERE read_at < $1 ORDER BY read_at DESC, id DESC LIMIT 1`
+	if err := s.db().SettleReads(ctx); err != nil {
+		return 0, err
+	}
 	throughID, err := store.Value[int64](ctx, s.db(), newestOld, before.UnixMilli())
 	if errors.Is(err, ErrNotFound) {
 		return 0, nil
 	}
-	if err != nil {
-		return 0, err
-	}
-	for {
+	for afterID := int64(0); err == nil && afterID < throughID; {
 		started := time.Now()
-		deleted, err := s.pruneSome(ctx, throughID, before)
-		if err != nil {
-			return pruned, err
-		}
+		var deleted int64
+		deleted, afterID, err = s.pruneSome(ctx, afterID, before)
 		pruned += deleted
-		if deleted < pruneBatch {
-			return pruned, nil
-		}
-		// Other writers get at least half of the time.
-		select {
-		case <-ctx.Done():
-		case <-time.After(time.Since(started)):
+		if err == nil && afterID < throughID {
+			// However slow the database is, other writers get at least half of the time.
+			took := time.Since(started)
+			select {
+			case <-ctx.Done():
+			case <-time.After(max(took, pruneBeat-took)):
+			}
 		}
 	}
+	return pruned, err
 }
 
-// pruneSome deletes at most pruneBatch reads, in one transaction.
-func (s *Store) pruneSome(ctx context.Context, throughID int64, before time.Time) (deleted int64, err error) {
-	// The "+ 0" keeps the planner on the index of IDs.
-	const prune = `DELETE FROM reads WHERE id IN (
-		SELECT id FROM reads
-		WHERE id <= (SELECT MIN(id) FROM (
-		        SELECT CAST($1 AS BIGINT) AS id UNION ALL SELECT after_read FROM deliveries) AS bounds)
-		  AND read_at + 0 < $2 AND id NOT IN (SELECT read_id FROM set_aside)
-		ORDER BY id LIMIT $3)`
+// pruneSome deletes the old reads in the next batch after an ID, and returns the batch's
+// last ID. That is the highest of all numbers if no later read may be deleted.
+func (s *Store) pruneSome(ctx context.Context, afterID int64, before time.Time) (deleted, lastID int64, err error) {
+	const (
+		// Only settled reads may go, or Revisions.Reads could fall.
+		limit = `(SELECT MIN(id) FROM (
+			SELECT ` + store.SettledRead + ` AS id UNION ALL SELECT after_read FROM deliveries) AS limits)`
+		next = `SELECT id FROM reads WHERE id > $1 AND id <= ` + limit + ` ORDER BY id LIMIT 1`
+		// The "+ 0" keeps the planner on the index of IDs.
+		prune = `DELETE FROM reads WHERE id BETWEEN $1 AND $2 AND id + 0 <= ` + limit + ` AND read_at + 0 < $3
+			AND id NOT IN (SELECT read_id FROM set_aside WHERE read_id BETWEEN $1 AND $2)`
+	)
+	firstID, err := store.Value[int64](ctx, s.db(), next, afterID)
+	if errors.Is(err, ErrNotFound) {
+		return 0, math.MaxInt64, nil
+	}
+	if err != nil {
+		return 0, 0, err
+	}
+	lastID = firstID + pruneBatch - 1
 	err = s.db().Write(ctx, func(tx *store.Tx) error {
-		deleted, err = tx.Affected(ctx, prune, throughID, before.UnixMilli(), pruneBatch)
+		deleted, err = tx.Affected(ctx, prune, firstID, lastID, before.UnixMilli())
 		return err
 	})
-	return deleted, err
+	if err != nil {
+		return 0, 0, err
+	}
+	return deleted, lastID, nil
 }

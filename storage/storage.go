@@ -66,13 +66,17 @@ func Open(ctx context.Context, cfg Config) (*Store, error) {
 type Revisions struct {
 	Tags   int64 // no tag or grant has a higher ID
 	Access int64 // grows when a gateway, a token or a door changes
-	Reads  int64 // no read has a higher ID
+	Reads  int64 // no read so far has a higher ID, and none that commits later has this or a lower
 }
 
 // Revisions returns the present ones. It is cheap enough to be called many times a second.
 func (s *Store) Revisions(ctx context.Context) (Revisions, error) {
-	revisions, err := s.db().Revisions(ctx)
-	return Revisions(revisions), err
+	counters, err := s.db().Counters(ctx)
+	if err != nil {
+		return Revisions{}, err
+	}
+	lastRead, err := s.db().LastRead(ctx)
+	return Revisions{Tags: counters.Tags, Access: counters.Access, Reads: lastRead}, err
 }
 
 // Reconnect gives up the open connections. After a failover, each would otherwise

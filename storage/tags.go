@@ -82,16 +82,12 @@ func (s *Store) TagIsActive(ctx context.Context, id int64) (bool, error) {
 // tag. Revoking it again changes nothing.
 func (s *Store) RevokeTag(ctx context.Context, e epc.EPC) error {
 	const revoke = `UPDATE tags SET revoked_at = $2 WHERE id = $1 AND revoked_at IS NULL`
-	return s.db().Write(ctx, func(tx *store.Tx) error {
+	return s.db().Restrict(ctx, func(tx *store.Tx) error {
 		tag, err := latestTag(ctx, tx, e)
 		if err != nil {
 			return err
 		}
 		if err := tx.MustAffect(ctx, store.ErrUnchanged, revoke, tag.ID, store.Now()); err != nil {
-			return err
-		}
-		// Wait for any Record that still saw the tag as active.
-		if _, err := tx.LockReads(ctx); err != nil {
 			return err
 		}
 		return tx.Audit(ctx, "revoke tag", tagName(tag.ID))

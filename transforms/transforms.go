@@ -100,8 +100,9 @@ func (x *Exchange) R2T() hip.Packet {
 	return hip.Packet{Type: hip.R2T, Sender: x.PortalHIT, Receiver: x.HIT}
 }
 
-// A Step answers one I2-T. It is called again only if its Update loses. To reject
-// the tag it returns a Refusal. After any other error the verdict is "unavailable".
+// A Step answers one I2-T. It is called again only if its Update loses, or if the rules
+// change while it lets a tag through a door. To reject the tag it returns a Refusal. After
+// any other error the verdict is "unavailable".
 type Step func(ctx context.Context, x *Exchange, i2t *hip.Packet) (Result, error)
 
 // A Result is the answer to an I2-T. Exactly one of TagID and Next is set.

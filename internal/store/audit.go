@@ -24,13 +24,31 @@ func (db *DB) Change(ctx context.Context, action, subject string, change func(*T
 // Audit adds the transaction's entry to the audit trail. The subject must hold no secret,
 // and no EPC either, since that can be one.
 func (tx *Tx) Audit(ctx context.Context, action, subject string) error {
-	lastID, err := tx.take(ctx, auditLock, 1)
-	if err != nil {
+	if _, err := tx.take(ctx, auditLock, 1); err != nil {
 		return err
 	}
+	entry := auditEntry(ctx, action, subject)
+	return tx.Exec(ctx, entry.sql, entry.args...)
+}
+
+// auditEntry adds an entry under the number that the transaction has just drawn.
+func auditEntry(ctx context.Context, action, subject string) Statement {
 	actor, _ := ctx.Value(actorKey{}).(string)
-	return tx.Exec(ctx, `INSERT INTO audit (id, made_at, actor, action, subject) VALUES ($1, $2, $3, $4, $5)`,
-		lastID+1, Now(), actor, action, subject)
+	return SQL(`INSERT INTO audit (id, made_at, actor, action, subject)
+		SELECT value, $1, $2, $3, $4 FROM counters WHERE name = 'audit'`, Now(), actor, action, subject)
+}
+
+// ChangeAtOnce is Change for a row that commits of reads lock too. It uses AtOnce, and
+// changes the row last, so that it waits for nobody while it holds that lock.
+func (db *DB) ChangeAtOnce(ctx context.Context, action, subject string, change Statement) error {
+	var statements []Statement
+	if db.CommitsOverlap() {
+		// A portal of the first release locks no such row, and relies on the gate alone.
+		statements = append(statements, SQL(`SELECT share_gate()`))
+	}
+	drawNumber := SQL(`UPDATE counters SET value = value + 1 WHERE name = 'audit'`)
+	_, err := db.AtOnce(ctx, append(statements, drawNumber, auditEntry(ctx, action, subject), change)...)
+	return err
 }
 
 // Audit adds an entry for an action that changes nothing, such as an export of secrets.

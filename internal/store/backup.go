@@ -96,7 +96,7 @@ func (db *DB) copyTables(ctx context.Context, snapshot Querier, to *Tx) error {
 			return fmt.Errorf("copy the table %s: %w", table, err)
 		}
 	}
-	return nil
+	return to.catchUpWithReads(ctx)
 }
 
 func copyTable(ctx context.Context, from Querier, to *Tx, table string) error {

@@ -17,8 +17,8 @@
 //  3. Write each query once, in the SQL that both engines share, with $1, $2 and so on
 //     for its arguments. Run it with [Collect], [First], [Values] or [Value].
 //  4. Make each change in [DB.Change], which adds it to the audit trail. If running
-//     portals must learn of it, call [Tx.ReviseAccess] first. [Tx] gives the order of
-//     the locks.
+//     portals must learn of it, call [Tx.ReviseAccess] first, or [Tx.ReviseRules] if
+//     it can close a door. [Tx] gives the order of the locks.
 //  5. Pass each secret through [Keyring.Seal].
 //  6. Test it on both engines, with testdb.Each.
 //

@@ -40,29 +40,33 @@ func (tx *Tx) LockAccess(ctx context.Context) error {
 	return err
 }
 
-// ReviseAccess takes the lock of LockAccess, and raises Revisions.Access. After the
+// ReviseAccess takes the lock of LockAccess, and raises Counters.Access. After the
 // commit, every running portal therefore loads its settings again.
 func (tx *Tx) ReviseAccess(ctx context.Context) error {
 	_, err := tx.take(ctx, accessLock, 1)
 	return err
 }
 
-// LockReads waits for the reads that are being recorded, and keeps out the next. Every
-// read thus commits either before this transaction, with an ID of at most lastID, or
-// after it, having seen its changes.
-func (tx *Tx) LockReads(ctx context.Context) (lastID int64, err error) {
-	return tx.take(ctx, readsLock, 0)
+// ReviseRules is ReviseAccess for a change that can close a door to a tag. It also raises
+// Counters.Rules, so that no read commits which was decided by the old rules. Call it in
+// [DB.Restrict].
+func (tx *Tx) ReviseRules(ctx context.Context) error {
+	if err := tx.ReviseAccess(ctx); err != nil {
+		return err
+	}
+	return tx.Exec(ctx, `UPDATE counters SET value = value + 1 WHERE name = 'rules'`)
 }
 
-// ReserveReadIDs takes the lock of LockReads, and uses up the n IDs that follow lastID.
+// ReserveReadIDs keeps out all other reads, and uses up the n IDs that follow lastID. It
+// is for an engine whose commits do not overlap.
 func (tx *Tx) ReserveReadIDs(ctx context.Context, n int64) (lastID int64, err error) {
 	return tx.take(ctx, readsLock, n)
 }
 
 // take takes a lock, adds n to its counter, and returns the value that the counter had.
 func (tx *Tx) take(ctx context.Context, l lock, n int64) (before int64, err error) {
-	if !tx.held[l] && slices.Contains(tx.held[l+1:], true) {
-		return 0, fmt.Errorf("the %s lock is taken out of order, which could deadlock", counterNames[l])
+	if err := tx.checkTurn(l); err != nil {
+		return 0, err
 	}
 	const add = `UPDATE counters SET value = value + $1 WHERE name = $2 RETURNING value`
 	var after int64
@@ -73,31 +77,36 @@ func (tx *Tx) take(ctx context.Context, l lock, n int64) (before int64, err erro
 	return after - n, nil
 }
 
-// Revisions are the counters that running portals watch. The fields are those of
-// storage.Revisions, which describes them.
-type Revisions struct {
-	Tags, Access, Reads int64
+func (tx *Tx) checkTurn(l lock) error {
+	if !tx.held[l] && slices.Contains(tx.held[l+1:], true) {
+		return fmt.Errorf("the %s lock is taken out of order, which could deadlock", counterNames[l])
+	}
+	return nil
 }
 
-// Revisions returns the committed values of the counters, and takes no lock.
-func (db *DB) Revisions(ctx context.Context) (Revisions, error) {
-	var r Revisions
+// Counters are what running portals watch.
+type Counters struct {
+	Tags   int64 // no tag or grant has a higher ID
+	Access int64 // grows with each ReviseAccess
+	Rules  int64 // grows with each ReviseRules, from 1
+	Reads  int64 // SettledRead
+}
+
+// Counters returns the committed values of the counters, and waits for nobody.
+func (db *DB) Counters(ctx context.Context) (Counters, error) {
+	var c Counters
+	fields := map[string]*int64{"tags": &c.Tags, "access": &c.Access, "rules": &c.Rules, "reads": &c.Reads}
 	scan := func(rows *sql.Rows) error {
 		var (
 			name  string
 			value int64
 		)
 		err := rows.Scan(&name, &value)
-		switch name {
-		case counterNames[tagsLock]:
-			r.Tags = value
-		case counterNames[accessLock]:
-			r.Access = value
-		case counterNames[readsLock]:
-			r.Reads = value
+		if field := fields[name]; field != nil {
+			*field = value
 		}
 		return err
 	}
 	err := Each(ctx, db, scan, `SELECT name, value FROM counters`)
-	return r, err
+	return c, err
 }

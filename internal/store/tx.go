@@ -12,14 +12,14 @@ import (
 //
 // # The order of locks
 //
-// There are four locks, each a row of the table counters. A transaction holds those that
-// it takes until it ends. It takes them in this order, and so cannot deadlock:
+// There are four locks, named after rows of the table counters. A transaction holds those
+// that it takes until it ends. It takes them in this order, and so cannot deadlock:
 //
 //  1. Tags, by [Tx.LockTags] or [Tx.ReserveTagIDs], to add tags or give them doors.
 //  2. Access, by [Tx.LockAccess] or [Tx.ReviseAccess], to change gateways, tokens, doors,
 //     key files or any other setting.
-//  3. Reads, by [Tx.LockReads] or [Tx.ReserveReadIDs], to record reads, or to wait for
-//     the transactions that are doing so.
+//  3. Reads, by [Tx.HoldReads] or [Tx.ReserveReadIDs]. In PostgreSQL the first keeps out
+//     no commit of reads, and those take no other of these locks.
 //  4. Audit, by [Tx.Audit], which is therefore a transaction's last step.
 //
 // A transaction may skip a lock, or ask again for one that it holds. Taking one out of
@@ -27,7 +27,7 @@ import (
 //
 // In PostgreSQL a changed row is locked too. The rows of tags and grants are changed
 // between the first lock and the second. An import may hold such a row for long, and
-// whoever waited for it with a later lock would hold up every portal.
+// whoever waited for it with a later lock would hold up every other change.
 type Tx struct {
 	tx     *sql.Tx
 	conn   *sql.Conn // that tx runs on

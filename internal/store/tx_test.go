@@ -18,7 +18,7 @@ func TestLocksAreTakenOnlyInTheirOrder(t *testing.T) {
 		inOrder := []func(*store.Tx) error{
 			func(tx *store.Tx) error { return withoutID(tx.LockTags(ctx)) },
 			func(tx *store.Tx) error { return tx.LockAccess(ctx) },
-			func(tx *store.Tx) error { return withoutID(tx.LockReads(ctx)) },
+			func(tx *store.Tx) error { return withoutID(tx.HoldReads(ctx)) },
 			func(tx *store.Tx) error { return tx.Audit(ctx, "test", "") },
 		}
 		for i, first := range inOrder {
@@ -46,11 +46,11 @@ func TestOnlyReservingAndRevisingMoveTheCounters(t *testing.T) {
 				t.Errorf("the second reservation follows the ID %d, want 3", lastID)
 			}
 			need.Must(tx.LockTags(ctx))
-			need.Must(tx.LockReads(ctx))
+			need.Must(tx.HoldReads(ctx))
 			return tx.LockAccess(ctx)
 		}))
-		want := store.Revisions{Tags: 5, Access: 1, Reads: 7}
-		if got := need.Must(db.Revisions(ctx)); got != want {
+		want := store.Counters{Tags: 5, Access: 1, Rules: 1, Reads: 7}
+		if got := need.Must(db.Counters(ctx)); got != want {
 			t.Errorf("got %+v, want %+v", got, want)
 		}
 	})
@@ -73,7 +73,7 @@ func TestAChangeCommitsWithItsEntryOrNotAtAll(t *testing.T) {
 		need.NoError(t, change("made", nil))
 
 		testdb.WatchTrail(t, db)("test: made")
-		if committed := need.Must(db.Revisions(ctx)).Access; committed != 1 {
+		if committed := need.Must(db.Counters(ctx)).Access; committed != 1 {
 			t.Errorf("%d changes have committed, want 1", committed)
 		}
 	})

@@ -9,6 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/portal/exchange"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -75,9 +76,9 @@ func (p *Portal) RevokeToken(ctx context.Context, name string) error {
 // awaitMirror waits until the portal's memory has the settings that are committed. It gives
 // up if the database fails, which does not undo the change that it was waiting for.
 func (p *Portal) awaitMirror(ctx context.Context) {
-	committed, err := p.store.Revisions(ctx)
+	committed, err := (*store.DB)(p.store).Counters(ctx)
 	seen := p.mirror.Latest()
-	for err == nil && seen.Err == nil && seen.Revisions.Access < committed.Access {
+	for err == nil && seen.Err == nil && seen.Counters.Access < committed.Access {
 		seen, err = p.mirror.After(ctx, seen)
 	}
 }

@@ -19,7 +19,7 @@ const (
 // ErrNoSuchRead is the Malformed error of a stream that is to resume where it cannot have been.
 var ErrNoSuchRead = Malformed.errorf("no read has had this ID")
 
-// A ReadStream yields reads in the order of their commits, with none skipped or repeated.
+// A ReadStream yields reads in the order of their IDs, with none skipped or repeated.
 // It is fed from the database, not from the exchanges. So it holds the reads of all
 // portals, and a slow client has no queue that could grow.
 type ReadStream struct {

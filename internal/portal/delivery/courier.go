@@ -83,9 +83,9 @@ func (c *courier) deliverAll(ctx context.Context) error {
 	for {
 		snapshot := c.mirror.Latest()
 		// Retries and new events take turns, so that neither holds up the other.
-		retrying := to.setsAside && c.retriedAt != snapshot.Revisions.Access
+		retrying := to.setsAside && c.retriedAt != snapshot.Counters.Access
 		if retrying {
-			if err := c.retryBatch(ctx, to, snapshot.Revisions.Access); err != nil {
+			if err := c.retryBatch(ctx, to, snapshot.Counters.Access); err != nil {
 				return err
 			}
 		}

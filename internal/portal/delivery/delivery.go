@@ -84,7 +84,7 @@ func (s *Service) Run(ctx context.Context) {
 	snapshot := s.mirror.Latest()
 	for {
 		if all.needUpdate(snapshot) {
-			all.update(ctx, snapshot.Revisions.Access)
+			all.update(ctx, snapshot.Counters.Access)
 		}
 		next, err := s.mirror.After(ctx, snapshot)
 		if err != nil {

@@ -28,7 +28,7 @@ func (w *workers) needUpdate(snapshot *mirror.Snapshot) bool {
 		return false
 	}
 	gaugesAreOld := len(w.stops) > 0 && time.Since(w.updated) >= gaugeInterval
-	return gaugesAreOld || snapshot.Revisions.Access != w.revision
+	return gaugesAreOld || snapshot.Counters.Access != w.revision
 }
 
 // update starts workers for new deliveries, stops those of deleted ones, and sets the

@@ -18,7 +18,7 @@ type Found struct {
 }
 
 // Between returns up to limit matching events of the reads with
-// afterReadID < ID ≤ throughReadID, in the order of their commits.
+// afterReadID < ID ≤ throughReadID, in the order of those IDs.
 func Between(
 	ctx context.Context, store *storage.Store, q epcis.Query, afterReadID, throughReadID int64, limit int,
 ) ([]Found, error) {

@@ -21,11 +21,12 @@ func (s *Server) challenge(r *request, i1t *hip.Packet, now time.Time) {
 	x := &exchangeState{
 		Exchange: transforms.Exchange{
 			Gateway: r.gateway, HIT: r.hit, PortalHIT: s.hit, AskedSuites: slices.Clone(i1t.Suites),
-			Site: site{server: s, gateway: r.gateway, plain: r.plain()},
 		},
 		key:   keyOf(r),
 		plain: r.plain(),
+		site:  site{server: s, gateway: r.gateway, plain: r.plain()},
 	}
+	x.Site = &x.site
 	rand.Read(x.R1[:])
 	if err := s.offer(x); err != nil {
 		verdict := s.verdictOn(r, err)

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// maxGroup is the most reads in one transaction.
-	maxGroup = 1024
+	// maxGroup is the most reads in one transaction. PostgreSQL holds a lock or two for each.
+	maxGroup = 256
 	// commitTime is how long a read may wait and take to commit.
 	commitTime = 3 * time.Second
 )

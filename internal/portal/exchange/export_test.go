@@ -7,5 +7,5 @@ import (
 
 // SiteOf returns the site in which a portal's transforms look their tags up.
 func SiteOf(store *storage.Store) transforms.Site {
-	return site{server: &Server{store: store, lookupSlots: make(chan struct{}, 1)}}
+	return &site{server: &Server{store: store, lookupSlots: make(chan struct{}, 1)}}
 }

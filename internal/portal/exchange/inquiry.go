@@ -7,7 +7,6 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/storage"
-	"github.com/hip-portal/hip-portal/transforms"
 )
 
 const (
@@ -59,5 +58,5 @@ func (s *Server) confirmRead(ctx context.Context, r *request) error {
 	if err != nil {
 		return err
 	}
-	return s.commit(r, transforms.Result{TagID: proof.TagID, Door: transforms.DoorID(proof.Door)})
+	return s.commit(ctx, proof)
 }

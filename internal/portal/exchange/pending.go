@@ -39,6 +39,7 @@ type exchangeState struct {
 	plain bool
 
 	// These belong to the one goroutine that is solving.
+	site      site // which Exchange.Site points to
 	transform transforms.Transform
 	next      transforms.Step
 	solved    time.Time // when the last step returned

@@ -72,7 +72,7 @@ var (
 	errWithdrawn = refusal("withdrawn",
 		"the door has been withdrawn from the tag")
 	errContended = refusal("contended",
-		"other exchanges keep changing the tag")
+		"the tag, or the rules of its door, keep changing")
 	errUnasked = refusal("unasked_answer",
 		"a tag answers a message that is not under way: it is late or replayed")
 	errHITTaken = refusal("hit_taken",

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/portal/access"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
 	"github.com/hip-portal/hip-portal/storage"
@@ -21,10 +22,18 @@ type site struct {
 	server  *Server
 	gateway string
 	plain   bool
+	found   foundTag // by the last Find
+}
+
+// A foundTag has what a commit needs to seal a tag's new state, and spares it a look-up.
+type foundTag struct {
+	id        int64
+	epc       epc.EPC
+	transform string
 }
 
 // Door returns the time limit of a door, if package access lets this exchange go on there.
-func (s site) Door(id transforms.DoorID) (time.Duration, error) {
+func (s *site) Door(id transforms.DoorID) (time.Duration, error) {
 	attempt := access.Request{Gateway: s.gateway, PlainPeer: s.plain}
 	door, known := s.server.mirror.Latest().Door(uint32(id))
 	if known {
@@ -43,13 +52,14 @@ func (s site) Door(id transforms.DoorID) (time.Duration, error) {
 }
 
 // Find looks a tag up in the database by the alias that it shows.
-func (s site) Find(ctx context.Context, transform string, alias []byte) (int64, transforms.Record, error) {
+func (s *site) Find(ctx context.Context, transform string, alias []byte) (int64, transforms.Record, error) {
 	release, err := s.server.takeLookupSlot(ctx)
 	if err != nil {
 		return 0, transforms.Record{}, err
 	}
 	defer release()
 	c, err := s.server.store.ByAlias(ctx, transform, alias)
+	s.found = foundTag{c.TagID, c.EPC, c.Transform}
 	switch {
 	case c.Revoked:
 		err = tagError{errRevokedTag, c.TagID}

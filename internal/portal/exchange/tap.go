@@ -35,10 +35,12 @@ func (s *Server) Tap(ctx context.Context, from netip.AddrPort, query string) (ve
 		return s.refuseTap(r, hip.Rejected, errDisabled), false
 	}
 	x := &exchangeState{
-		Exchange:  transforms.Exchange{Gateway: r.gateway, HIT: r.hit, Site: site{server: s, gateway: r.gateway}},
+		Exchange:  transforms.Exchange{Gateway: r.gateway, HIT: r.hit},
+		site:      site{server: s, gateway: r.gateway},
 		transform: half.Transform,
 		next:      half.Solve,
 	}
+	x.Site = &x.site
 	a, err := s.judge(ctx, r, x, &hip.Packet{Type: hip.I2T, FT: []byte(query)}, started)
 	return a.status, errors.Is(err, transforms.ErrReplayed)
 }

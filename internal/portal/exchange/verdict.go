@@ -8,8 +8,6 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/identitysolver"
-	"github.com/hip-portal/hip-portal/internal/relay"
-	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
@@ -18,7 +16,7 @@ const (
 	// "busy".
 	solveTime = 5 * time.Second
 	// maxSolves is how often one I2-T is solved. It is solved again when another
-	// exchange has changed the tag's state first.
+	// exchange has changed the tag's state first, or an operator the rules of the doors.
 	maxSolves = 4
 	// rejectionTick is the least time that uniform timing allows for a commit.
 	rejectionTick = 25 * time.Millisecond
@@ -62,6 +60,7 @@ func (s *Server) decide(ctx context.Context, r *request, x *exchangeState, i2t *
 	defer cancel()
 	step := x.next
 	for range maxSolves {
+		rules := s.mirror.Latest().Rules // all that follows goes by these, or by newer ones
 		result, err := step(ctx, &x.Exchange, i2t)
 		x.next = result.Next
 		x.solved = time.Now()
@@ -83,7 +82,7 @@ func (s *Server) decide(ctx context.Context, r *request, x *exchangeState, i2t *
 		if err := checkDoor(x.Site, result); err != nil {
 			return answer{}, err
 		}
-		err = s.commit(r, result)
+		err = s.commit(ctx, s.proofOf(r, result, x.site.found, rules))
 		if errors.Is(err, errContended) {
 			continue
 		}
@@ -139,54 +138,6 @@ func checkDoor(site transforms.Site, result transforms.Result) error {
 		return tagError{why, result.TagID}
 	}
 	return err
-}
-
-// commit returns nil only if the read is in the database.
-func (s *Server) commit(r *request, result transforms.Result) error {
-	proof := storage.Proof{
-		HIT:          r.hit,
-		TagID:        result.TagID,
-		Presentation: r.relay.Presentation,
-		Gateway:      r.gateway,
-		Reader:       r.reader,
-		Door:         uint32(result.Door),
-		Retries:      result.Retries,
-		Data:         result.Data,
-		Update:       (*storage.Update)(result.Update),
-	}
-	if result.Channel != nil {
-		proof.Portal = s.number
-	}
-	if r.plain() {
-		proof.Presentation = relay.Random() // a plain peer names none, so each exchange counts as one
-	}
-	outcome, err := s.committer.commit(proof)
-	if err != nil {
-		return err
-	}
-	if outcome == storage.Recorded && result.Retries > 0 {
-		s.monitor.retried.Inc()
-	}
-	return refusalOf(outcome, result.TagID)
-}
-
-// refusalOf turns a commit's outcome into a refusal, or into nil if the tag is accepted.
-// An unknown outcome is an error.
-func refusalOf(outcome storage.Outcome, tagID int64) error {
-	switch outcome {
-	case storage.Recorded, storage.AlreadyRecorded:
-		return nil
-	case storage.TagRevoked:
-		return tagError{errRevokedTag, tagID}
-	case storage.HITTaken:
-		return tagError{errHITTaken, tagID}
-	case storage.Withdrawn:
-		return tagError{errWithdrawn, tagID}
-	case storage.Outdated:
-		return errContended
-	default:
-		return fmt.Errorf("the commit has the unknown outcome %d", outcome)
-	}
 }
 
 // verdictOn returns the verdict for the error that ends an exchange, and counts and logs the error.

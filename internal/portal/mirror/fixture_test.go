@@ -116,7 +116,7 @@ func (f *fixture) patiently() context.Context {
 func (f *fixture) awaitAccess() *Snapshot {
 	f.t.Helper()
 	want := need.Must(f.operator.Revisions(f.t.Context())).Access
-	need.Eventually(f.t, "the changes are mirrored", func() bool { return f.Latest().Revisions.Access == want })
+	need.Eventually(f.t, "the changes are mirrored", func() bool { return f.Latest().Counters.Access == want })
 	return f.Latest()
 }
 
@@ -236,8 +236,8 @@ func (f *fixture) hide(table string) (restore func()) {
 // refuseCommits makes the database answer queries and take no read, until the returned function is called.
 func (f *fixture) refuseCommits() (restore func()) {
 	if f.cfg.URL != "" {
-		f.exec(`ALTER TABLE counters ADD CONSTRAINT refuse CHECK (false) NOT VALID`)
-		return func() { f.exec(`ALTER TABLE counters DROP CONSTRAINT refuse`) }
+		f.exec(`ALTER TABLE reads ADD CONSTRAINT refuse CHECK (false) NOT VALID`)
+		return func() { f.exec(`ALTER TABLE reads DROP CONSTRAINT refuse`) }
 	}
 	f.exec(`CREATE TRIGGER refuse BEFORE UPDATE ON counters BEGIN SELECT RAISE(ABORT, 'refused'); END`)
 	return func() { f.exec(`DROP TRIGGER refuse`) }

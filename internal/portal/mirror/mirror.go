@@ -1,6 +1,6 @@
 // Package mirror keeps a running portal's memory in step with the database.
 //
-// It polls three counters, which works alike on both engines and needs no
+// It polls a few counters, which works alike on both engines and needs no
 // recovery after a lost connection, and then fetches only what has changed.
 package mirror
 
@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -36,6 +37,7 @@ type Mirror struct {
 	// revision is the value of Revisions.Tags up to which all tags are in memory.
 	revision atomic.Int64
 
+	pollNow      chan struct{} // wakes Run
 	commitFailed chan struct{} // wakes watchCommits
 	unwritable   atomic.Bool   // a commit has failed, and no probe has worked since
 }
@@ -44,7 +46,7 @@ type Mirror struct {
 type Snapshot struct {
 	// Err is why the poll failed. The other fields then keep their last values.
 	Err error
-	storage.Revisions
+	store.Counters
 	*Access
 
 	superseded chan struct{} // closed once there is a newer snapshot
@@ -52,8 +54,10 @@ type Snapshot struct {
 
 // New polls once, so that gateways and tokens are known from the start. The
 // tags are added to the halves by Run.
-func New(ctx context.Context, store *storage.Store, halves catalog.Halves, log *zap.Logger) (*Mirror, error) {
-	m := &Mirror{store: store, halves: halves, log: log, commitFailed: make(chan struct{}, 1)}
+func New(ctx context.Context, db *storage.Store, halves catalog.Halves, log *zap.Logger) (*Mirror, error) {
+	m := &Mirror{
+		store: db, halves: halves, log: log, commitFailed: make(chan struct{}, 1), pollNow: make(chan struct{}, 1),
+	}
 	first := m.poll(ctx, &Snapshot{})
 	m.latest.Store(first)
 	return m, first.Err
@@ -75,6 +79,7 @@ func (m *Mirror) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
+		case <-m.pollNow:
 		}
 		last := m.Latest()
 		next := m.poll(ctx, last)
@@ -100,26 +105,31 @@ func (m *Mirror) Run(ctx context.Context) {
 func (m *Mirror) poll(ctx context.Context, last *Snapshot) *Snapshot {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
-	revisions, err := m.store.Revisions(ctx)
+	db := (*store.DB)(m.store)
+	if err := db.SettleReads(ctx); err != nil {
+		// A database that takes no writes gets no new reads either, and can still be followed.
+		m.log.Debug("cannot mark the newest reads as settled", zap.Error(err))
+	}
+	counters, err := db.Counters(ctx)
 	if err != nil {
 		return last.failed(err)
 	}
-	if revisions.Tags < last.Tags {
+	if counters.Tags < last.Tags {
 		return last.failed(errRewound)
 	}
 	access := last.Access
-	if access == nil || revisions.Access != last.Revisions.Access {
+	if access == nil || counters.Access != last.Counters.Access {
 		access, err = m.loadAccess(ctx)
 		if err != nil {
 			return last.failed(err)
 		}
 	}
-	return &Snapshot{Revisions: revisions, Access: access, superseded: make(chan struct{})}
+	return &Snapshot{Counters: counters, Access: access, superseded: make(chan struct{})}
 }
 
 // failed returns the snapshot that follows s when a poll fails.
 func (s *Snapshot) failed(err error) *Snapshot {
-	return &Snapshot{Err: err, Revisions: s.Revisions, Access: s.Access, superseded: make(chan struct{})}
+	return &Snapshot{Err: err, Counters: s.Counters, Access: s.Access, superseded: make(chan struct{})}
 }
 
 // publish makes a snapshot the latest, and wakes those who wait for one.
@@ -139,4 +149,15 @@ func (m *Mirror) After(ctx context.Context, s *Snapshot) (*Snapshot, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
+}
+
+// Refresh asks for a poll at once, and returns when one has ended, or the context has.
+// That poll may have begun just before the call.
+func (m *Mirror) Refresh(ctx context.Context) {
+	last := m.Latest()
+	select {
+	case m.pollNow <- struct{}{}:
+	default:
+	}
+	_, _ = m.After(ctx, last)
 }

@@ -15,7 +15,7 @@ func TestASnapshotNeverChanges(t *testing.T) {
 		key, hash := f.addGateway("dock"), f.createToken()
 		f.start()
 		old := f.Latest()
-		revisions := old.Revisions
+		revisions := old.Counters
 
 		need.NoError(t, f.operator.RevokeGateway(ctx, "dock"))
 		need.NoError(t, f.operator.RevokeToken(ctx, "script"))
@@ -25,8 +25,8 @@ func TestASnapshotNeverChanges(t *testing.T) {
 		f.wantKey(old, key, "dock", true)
 		_, hasToken := old.Token(hash)
 		_, hasDoor := old.Door(0xA1)
-		if !hasToken || hasDoor || old.Revisions != revisions {
-			t.Errorf("the old snapshot has changed: token %t, door %t, %+v", hasToken, hasDoor, old.Revisions)
+		if !hasToken || hasDoor || old.Counters != revisions {
+			t.Errorf("the old snapshot has changed: token %t, door %t, %+v", hasToken, hasDoor, old.Counters)
 		}
 	})
 }
@@ -75,8 +75,8 @@ func TestAfterWaitsForANewerSnapshot(t *testing.T) {
 
 		// A caller that has fallen behind skips to the latest.
 		f.addGateway("dock")
-		want := f.awaitAccess().Revisions.Access
-		if got := need.Must(f.After(ctx, first)).Revisions.Access; got != want {
+		want := f.awaitAccess().Counters.Access
+		if got := need.Must(f.After(ctx, first)).Counters.Access; got != want {
 			t.Errorf("a late caller gets revision %d, want %d", got, want)
 		}
 	})
@@ -105,7 +105,7 @@ func TestAnOutageKeepsWhatIsKnownAndEndsByItself(t *testing.T) {
 		f.awaitState(errSilent)
 		f.awaitPolls()
 		during := f.Latest()
-		if during.Err == nil || during.Revisions != before.Revisions {
+		if during.Err == nil || during.Counters != before.Counters {
 			t.Errorf("in the outage the snapshot is %+v", during)
 		}
 		f.wantKey(during, key, "dock", true)
@@ -155,7 +155,10 @@ func TestAfterAFailedCommitOnlyAProbeRestoresReadiness(t *testing.T) {
 
 		restore()
 		f.awaitState(nil)
-		// A probe advances the counter of reads, so that tells how many have worked.
+		if f.cfg.URL != "" {
+			return
+		}
+		// In SQLite a probe advances the counter of reads, so that tells how many have worked.
 		f.awaitPolls()
 		if probes := f.Latest().Reads; probes != 1 {
 			t.Errorf("%d probes have been committed, where one is enough", probes)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/identitysolver"
 	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -139,11 +140,11 @@ func (c *Client) scatter(ctx context.Context, r request) (*answer, error) {
 		if over && !checked && errors.Is(err, identitysolver.ErrNoMatch) {
 			// The revision is read only after every shard has found nothing, so a match costs no
 			// query. It is read only once, or steady enrolment would keep the shards behind for ever.
-			revisions, failed := c.store.Revisions(ctx)
+			counters, failed := (*store.DB)(c.store).Counters(ctx)
 			if failed != nil {
 				return nil, databaseError("check that the shards are up to date", failed)
 			}
-			t.revision = revisions.Tags
+			t.revision = counters.Tags
 			checked = true
 			over, err = t.outcome()
 		}

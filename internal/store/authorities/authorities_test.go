@@ -26,7 +26,7 @@ func TestTrustAndDistrust(t *testing.T) {
 		if left := need.Must(s.Certificates(ctx)); len(left) != 1 || string(left[0]) != "xyz" {
 			t.Errorf("the certificates left are %q", left)
 		}
-		if told := need.Must(db.Revisions(ctx)).Access; told != 3 {
+		if told := need.Must(db.Counters(ctx)).Access; told != 3 {
 			t.Errorf("the portals were told of %d changes, want 3", told)
 		}
 	})

@@ -18,7 +18,7 @@ import (
 const Capture = "capture"
 
 // A Delivery is a destination of events, and how far it has got. Changes to the
-// set of deliveries advance Revisions.Access.
+// set of deliveries advance Counters.Access.
 type Delivery struct {
 	ID          string
 	Query       queries.Query // zero for the repository
@@ -41,12 +41,9 @@ type Store struct{ db *store.DB }
 // New returns the deliveries of db.
 func New(db *store.DB) Store { return Store{db} }
 
-// latestRead is an SQL expression for the highest ID that a read can have so far.
-const latestRead = `(SELECT value FROM counters WHERE name = 'reads')`
-
 const selectDeliveries = `
 	SELECT d.id, d.query_name, COALESCE(q.definition, ''), d.destination, d.created_at, d.after_read,
-	       ` + latestRead + ` - d.after_read,
+	       ` + store.NewestRead + ` - d.after_read,
 	       CASE WHEN d.query_name = '' THEN (SELECT COUNT(*) FROM set_aside) ELSE 0 END,
 	       d.delivered_at, d.fault, d.term, d.beat
 	FROM deliveries d LEFT JOIN named_queries q ON q.name = d.query_name `
@@ -73,7 +70,8 @@ func (s Store) StartCapture(ctx context.Context, destination string) error {
 	// The term starts at the present time, so that a lease on a deleted delivery cannot match the new row.
 	const upsert = `
 		INSERT INTO deliveries (id, query_name, destination, created_at, term, after_read)
-		VALUES ($1, '', $2, $3, $3, COALESCE((SELECT MIN(id) - 1 FROM reads), ` + latestRead + `))
+		VALUES ($1, '', $2, $3, $3, (SELECT MIN(id) FROM (
+			SELECT MIN(id) - 1 AS id FROM reads UNION ALL SELECT ` + store.SettledRead + `) AS starts))
 		ON CONFLICT (id) DO UPDATE SET destination = excluded.destination
 		WHERE deliveries.destination <> excluded.destination`
 	return s.db.Change(ctx, "forward events", auditSubject(Capture, "", destination), func(tx *store.Tx) error {

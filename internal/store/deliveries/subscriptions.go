@@ -31,8 +31,12 @@ func (s Store) Subscribe(ctx context.Context, sub Subscription) (Delivery, error
 	)
 	id := strings.ToLower(rand.Text())
 	sealed := s.db.Keys().Seal(nil, []byte(sub.Token), tokenOwner(id, sub.Destination))
+	lastRead, err := s.db.LastRead(ctx)
+	if err != nil {
+		return Delivery{}, err
+	}
 	var added Delivery
-	err := s.db.Change(ctx, "add subscription", auditSubject(id, sub.Query, sub.Destination), func(tx *store.Tx) error {
+	err = s.db.Change(ctx, "add subscription", auditSubject(id, sub.Query, sub.Destination), func(tx *store.Tx) error {
 		// With this lock held, the query is not deleted.
 		if err := tx.ReviseAccess(ctx); err != nil {
 			return err
@@ -40,7 +44,7 @@ func (s Store) Subscribe(ctx context.Context, sub Subscription) (Delivery, error
 		if _, err := queries.Find(ctx, tx, sub.Query); err != nil {
 			return err
 		}
-		after, err := readBefore(ctx, tx, sub.Since)
+		after, err := readBefore(ctx, tx, sub.Since, lastRead)
 		if err != nil {
 			return err
 		}
@@ -56,14 +60,20 @@ func (s Store) Subscribe(ctx context.Context, sub Subscription) (Delivery, error
 	return added, err
 }
 
-// readBefore returns the ID that precedes the first read since a time, or else
-// the latest ID.
-func readBefore(ctx context.Context, tx *store.Tx, since time.Time) (int64, error) {
+// overtaking is how much later a read's time can be than that of one with a higher ID. A
+// portal notes the time before it commits, and gives the commit far less than this.
+const overtaking = 10 * time.Second
+
+// readBefore returns the ID that precedes all reads since a time, and is at most lastRead.
+func readBefore(ctx context.Context, tx *store.Tx, since time.Time, lastRead int64) (int64, error) {
 	if since.IsZero() {
-		return store.Value[int64](ctx, tx, `SELECT `+latestRead)
+		return lastRead, nil
 	}
-	const beforeFirst = `(SELECT id - 1 FROM reads WHERE read_at >= $1 ORDER BY read_at, id LIMIT 1)`
-	return store.Value[int64](ctx, tx, `SELECT COALESCE(`+beforeFirst+`, `+latestRead+`)`, store.CeilMilli(since))
+	// The "+ 0" keeps the planner on the index of times.
+	const query = `SELECT COALESCE(MIN(id + 0) - 1, $3) FROM reads
+		WHERE read_at BETWEEN $1 AND (SELECT MIN(read_at) FROM reads WHERE read_at >= $1) + $2`
+	before, err := store.Value[int64](ctx, tx, query, store.CeilMilli(since), overtaking.Milliseconds(), lastRead)
+	return min(before, lastRead), err
 }
 
 // SignatureToken returns the token of a subscription.
