@@ -89,6 +89,30 @@ func TestDoors(t *testing.T) {
 	})
 }
 
+// The changes come between R1-T and I2-T, so the portal has seldom polled since.
+func TestADoorsRulesApplyOnceTheirChangeHasReturned(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), site.New(t, cfg)
+		s.Doors(front, back)
+		tag := s.Tags("openbouncer", 1, front)[0]
+		p := s.Start(portal.Config{})
+		client := s.Gateway(p.HIPAddr())
+		closing := func(door uint32) transforms.Link {
+			return site.Editing(tag.Through(front, nil), hip.I2T, func(*hip.Packet) {
+				need.NoError(t, s.Store.ChangeDoor(ctx, door, storage.DoorChange{Restricted: new(true)}))
+			})
+		}
+		for range 3 {
+			s.Expect(hip.Accepted, client, closing(back))
+		}
+		s.Expect(hip.Rejected, client, closing(front))
+		p.AwaitRefusal("door_not_served")
+		if reads := len(s.AllReads()); reads != 3 {
+			t.Errorf("there are %d reads, want 3", reads)
+		}
+	})
+}
+
 func TestALostResponseShowsAndTheFirmwaresCounterDoesNot(t *testing.T) {
 	t.Parallel()
 	s := site.New(t, testdb.SQLite(t))
