@@ -5,7 +5,7 @@ enroll hmac 1000
 epcis_token=$(portal tokens create bench --role read)
 epcis_reads=${EPCIS_READS:-1000000}
 serve
-epcis_url=$(sed -n 's/.*"http":"\([^"]*\)".*/\1/p' "$site/log")/epcis/events
+epcis_url=$portal_url/epcis/events
 
 # fill_reads FIRST LAST adds a read for each millisecond.
 fill_reads() {

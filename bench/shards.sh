@@ -6,14 +6,6 @@ need nats-server nats-server
 need taskset util-linux
 mapfile -t shard_cores < <(taskset -cp $$ | sed 's/.*: //' | tr , '\n' | while IFS=- read -r a b; do seq "$a" "${b:-$a}"; done)
 
-# await_line PID FILE TEXT returns when a process has logged the text.
-await_line() {
-	until grep -qs "$3" "$2"; do
-		kill -0 "$1" || die "$(cat "$2")"
-		sleep 0.01
-	done
-}
-
 # measure_shards COUNT writes the load generator's reports to $site/COUNT.*.
 measure_shards() {
 	local i pids=() time=(--duration "${SHARD_SECONDS:-10}s") strangers=(--reader "sim:$site/strangers.csv" --expect rejected)

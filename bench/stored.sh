@@ -1,0 +1,111 @@
+# A table that holds STORED_READS reads (20 M, which takes about 20 GB of disk with the
+# write-ahead log): look-ups in it, and the rate of new reads while retention deletes old
+# ones. Also the bytes that a read takes.
+step "stored"
+need wrk wrk
+stored=${STORED_READS:-20000000}
+stored_tags=$((stored / 20))
+new_site postgres
+enroll keys-tree "$stored_tags"
+stored_token=$(portal tokens create bench --role read)
+sql 'VACUUM ANALYZE'
+psql -Xq "$postgres_url" -c 'CREATE DATABASE bench_empty TEMPLATE bench'
+empty_db=${PORTAL_DB/\/bench\?//bench_empty?}
+
+# fill COUNT stores reads of random tags at 16 gateways, a millisecond apart and over a day
+# old. The HIT of read n is the MD5 hash of n, which pgbench can compute too. It is much
+# quicker to drop the indexes and build them again. They are built 70% full, as random
+# inserts leave them: fuller pages would soon all split together.
+fill() {
+	local oldest=$(((EPOCHSECONDS - 86400) * 1000 - $1))
+	psql -XqAt -v ON_ERROR_STOP=1 "$PORTAL_DB" >/dev/null <<SQL
+SET maintenance_work_mem = '1GB';
+SELECT string_agg(format('DROP INDEX %s;', indexrelid::regclass), '') AS drop_indexes,
+	string_agg(format('%s;', pg_get_indexdef(indexrelid)), '') AS create_indexes
+	FROM pg_index WHERE indrelid = 'reads'::regclass AND NOT indisprimary \gset
+:drop_indexes
+INSERT INTO reads (id, hit, presentation, tag_id, gateway, reader, read_at)
+	SELECT n, decode(md5(int8send(n)), 'hex'), hashint8extended(n, 0), 1 + floor(random() * $stored_tags),
+		'dock-' || n % 16, 'load', $oldest + n
+	FROM (SELECT generate_series(1, $1::bigint) AS n) AS numbers;
+SELECT regexp_replace(:'create_indexes', '(\((hit|tag_id)\M[^)]*\));', '\1 WITH (fillfactor = 70);', 'g') \gexec
+UPDATE counters SET value = $1 WHERE name = 'reads';
+VACUUM ANALYZE reads;
+CHECKPOINT;
+SQL
+}
+
+# The extra quarter is for retention to delete.
+filled=$((stored * 5 / 4))
+step "storing $filled reads"
+fill "$filled"
+
+# Both sides look up the same reads, spread over the whole table, in a random order.
+asked=$((stored / 10)) stride=$((filled * 10 / stored))
+sql "SELECT md5(int8send(n * $stride)) FROM generate_series(1, $asked::bigint) AS n" >"$site/hits"
+cat >"$site/resolve.sql" <<SQL
+\set n random(1, $asked) * $stride
+SELECT r.id, r.hit, t.epc, t.label, t.transform, r.gateway, r.reader, r.read_at, r.door, r.retries, r.data
+	FROM reads r JOIN tags t ON t.id = r.tag_id WHERE r.hit = decode(md5(int8send(:n)), 'hex');
+SQL
+
+# resolve_rate prints the answers a second of one turn. It fails if any was not a read.
+resolve_rate() {
+	wrk --threads 2 --connections 32 --duration "${turn_seconds}s" --script bench/shared/resolve.lua \
+		--header "Authorization: Bearer $stored_token" "$portal_url" -- "$site/hits" "$RANDOM" >"$site/wrk"
+	! grep -qE 'Non-2xx|Socket errors' "$site/wrk" || die "some look-ups have failed: $(cat "$site/wrk")"
+	sed -n 's/^Requests\/sec: *//p' "$site/wrk"
+}
+
+step "looking up"
+serve
+pgbench_rate "$site/resolve.sql" 32 >/dev/null # fills the database's cache
+for _ in $turns; do
+	sample selects pgbench_rate "$site/resolve.sql" 32
+	sample resolves resolve_rate
+done
+unserve
+report "GET /v1/resolve, $filled reads" "$(middle resolves)" /s "pgbench, 32 clients" "$(middle selects)" '>=' 0.4
+
+# After a checkpoint, the first change to each page writes all of it to the log, which in a
+# large index is nearly every change for a while. So one checkpoint is followed by the same
+# unmeasured load on each side, of one read for every 50 stored. The turns then run before
+# the next checkpoint, as a site does for most of the five minutes between two.
+step "reading while retention deletes"
+warm_up() { load --concurrency 256 --duration 1m --count $((stored / 50)) >/dev/null; }
+sql CHECKPOINT
+PORTAL_DB=$empty_db with_portals 1 warm_up
+heap=$(PORTAL_DB=$empty_db sql "SELECT pg_table_size('reads') / count(*) FROM reads")
+indexes=$(PORTAL_DB=$empty_db sql "SELECT pg_indexes_size('reads') / count(*) FROM reads")
+with_portals 1 warm_up
+
+oldest_read() { sql 'SELECT min(id) FROM reads'; }
+
+# retaining NAME samples the rate of a portal with retention, and how fast the oldest ID rises.
+# The table is vacuumed only in its own turns, so that this cannot slow the other side.
+retaining() {
+	local first last began
+	sql 'ALTER TABLE reads RESET (autovacuum_enabled)'
+	serve --retention 1h
+	first=$(oldest_read) began=$EPOCHREALTIME
+	sample "$1" peak_rate
+	last=$(oldest_read)
+	sample "$1-deleted" awk "BEGIN { print ($last - ${first:-$last}) / ($EPOCHREALTIME - $began) }"
+	unserve
+	sql 'ALTER TABLE reads SET (autovacuum_enabled = off)'
+}
+
+for _ in $turns; do
+	retaining full
+	PORTAL_DB=$empty_db sql 'TRUNCATE reads'
+	PORTAL_DB=$empty_db retaining empty
+done
+[ "$(oldest_read)" -le "$filled" ] || die "retention ran out of old reads: raise STORED_READS, or lower BENCH_SECONDS"
+! grep -qx 0 "$site/full-deleted.samples" || die "retention deleted nothing during a turn"
+left=$(sql 'SELECT count(*) FROM reads')
+psql -Xq "$postgres_url" -c 'DROP DATABASE bench_empty'
+
+report "Reads during retention, in a full table" "$(middle full)" /s "in an empty one" "$(middle empty)" '>=' 0.7
+report "Old reads deleted meanwhile" "$(middle full-deleted)" /s "new reads" "$(middle full)"
+report "Reads still stored at the end" "$left" "" "STORED_READS" "$stored" '>=' 1
+report "A read on disk, with its indexes" $((heap + indexes)) B "its row alone" "$heap"
