@@ -5,6 +5,7 @@ package faults
 import (
 	"bytes"
 	"encoding/json"
+	"syscall"
 
 	"github.com/jackc/pgx/v5"
 
@@ -42,5 +43,25 @@ func (s *site) startLoad(flags string) (_ *process, finish func() load.Report) {
 			s.t.Fatalf("the load generator has caused %d reads, and reports %s", reads, &stdout)
 		}
 		return report
+	}
+}
+
+// keepLoading starts a load generator that goes on until stop, which returns its report.
+func (s *site) keepLoading(name, line string) (stop func() load.Report) {
+	var stdout bytes.Buffer
+	cmd := command(s.t, line+" --format json --duration 1h")
+	cmd.Stdout = &stdout
+	generator := start(s.t, name, cmd)
+	return func() (report load.Report) {
+		generator.stop(syscall.SIGTERM)
+		need.NoError(s.t, json.Unmarshal(stdout.Bytes(), &report))
+		return report
+	}
+}
+
+func (s *site) wantAllAccepted(report load.Report) {
+	s.t.Helper()
+	if report.Accepted == 0 || report.Accepted != report.Exchanges || report.Wrong > 0 {
+		s.t.Errorf("not every exchange of a load was accepted: %+v", report)
 	}
 }

@@ -19,6 +19,7 @@ import (
 var (
 	form     = flag.String("form", "", "quick or full; without it no drill runs")
 	soakTime = flag.Duration("soak", 10*time.Minute, "how long the full form of soak lasts")
+	released = flag.String("released", "", "the folder of the released programs; without it upgrade is skipped")
 	inside   = flag.Bool("inside", false, "this process has the namespaces of one drill")
 )
 
@@ -32,6 +33,8 @@ var drills = []drill{
 	{"slow-clients", slowClients},
 	{"db-failover", failOver},
 	{"db-standby-cut", cutOffStandby},
+	{"upgrade", upgradePortals},
+	{"frozen", freezePortal},
 	{"shards", killShards},
 	{"webhook", killWebhooks},
 	{"db-cut", cutOffDatabase},
@@ -92,6 +95,9 @@ func TestDrills(t *testing.T) {
 			continue
 		}
 		t.Run(d.name, func(t *testing.T) {
+			if d.name == "upgrade" && *released == "" {
+				t.Skip("this needs the released programs, which scripts/faults builds unless the clone is shallow")
+			}
 			if !*inside {
 				t.Parallel()
 				runIsolated(t, d.name)
@@ -109,8 +115,8 @@ func runIsolated(t *testing.T, name string) {
 	need.NoError(t, os.Mkdir(name, 0o755))
 	defer os.RemoveAll(name)
 	limit := sized(3*time.Minute, 10*time.Minute+*soakTime)
-	cmd := isolated(t, need.Must(os.Executable()),
-		"-inside", "-form", *form, "-soak", soakTime.String(), "-test.timeout", limit.String(), name)
+	cmd := isolated(t, need.Must(os.Executable()), "-inside", "-form", *form, "-released", *released,
+		"-soak", soakTime.String(), "-test.timeout", limit.String(), name)
 	cmd.Dir = name
 	out, err := cmd.CombinedOutput()
 	fmt.Printf("== %s\n%s", name, strings.TrimSuffix(string(out), "PASS\n"))

@@ -3,11 +3,8 @@
 package faults
 
 import (
-	"encoding/json"
 	"net/http"
 	"time"
-
-	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
 // outageTime is how long a fault lasts. In the full form it outlasts the time-outs of
@@ -50,15 +47,8 @@ func (s *site) prepareChanges() (change, check func()) {
 	check = func() {
 		s.awaitTags()
 		for _, p := range s.portals {
-			for file, want := range map[string]string{"new.csv": accepted, "lost.csv": rejected} {
-				run := "reader-gateway run --once --key-file late.key --portal " + p.hip + " --reader sim:" + file
-				line, _ := command(s.t, inField+run).Output() // the exit status only repeats the verdict
-				var got verdict
-				need.NoError(s.t, json.Unmarshal(line, &got))
-				if got.Verdict != want {
-					s.t.Errorf("%s: the tag of %s is %s, want %s", p.name, file, got.Verdict, want)
-				}
-			}
+			p.wantVerdict(accepted, "late", "new.csv")
+			p.wantVerdict(rejected, "late", "lost.csv")
 		}
 	}
 	return change, check

@@ -3,6 +3,7 @@
 package faults
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
@@ -10,6 +11,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
@@ -27,18 +29,48 @@ type portal struct {
 
 func (p *portal) start() {
 	t := p.site.t
-	line := fmt.Sprintf("portal serve --data data --hip %s --http %s %s", p.hip, p.http, p.flags)
+	line := fmt.Sprintf("%s serve --data data --hip %s --http %s %s", p.site.program("portal"), p.hip, p.http, p.flags)
 	p.process = start(t, p.name, command(t, line))
 	need.Eventually(t, p.name+" is ready", func() bool { return p.readiness() == http.StatusOK })
 }
 
-// ask sends an HTTP request. It returns the status 0 if there is no answer.
-func (p *portal) ask(method, path, body string) (status int, answer string) {
+// shutDown stops the portal as an operator would.
+func (p *portal) shutDown() {
+	p.t.Helper()
+	if status := p.stop(syscall.SIGTERM); status != 0 {
+		p.t.Errorf("%s exited with %d", p.name, status)
+	}
+}
+
+// gatewayLine is a reader-gateway command line for this portal alone.
+func (p *portal) gatewayLine(verb, gateway, file string) string {
+	return p.site.gatewayLineFor([]*portal{p}, verb, gateway, file)
+}
+
+// wantVerdict presents the one tag of a file.
+func (p *portal) wantVerdict(want, gateway, file string) {
+	p.t.Helper()
+	cmd := command(p.t, p.gatewayLine("run --once", gateway, file))
+	line, _ := cmd.Output() // the exit status only repeats the verdict
+	var got verdict
+	need.NoError(p.t, json.Unmarshal(line, &got))
+	if got.Verdict != want {
+		p.t.Errorf("%s: the tag of %s is %s, want %s", p.name, file, got.Verdict, want)
+	}
+}
+
+// request returns an HTTP request that has the site's token.
+func (p *portal) request(method, path, body string) *http.Request {
 	url := "http://" + p.http + path
 	request := need.Must(http.NewRequestWithContext(p.t.Context(), method, url, strings.NewReader(body)))
 	request.Header.Set("Authorization", "Bearer "+p.site.token)
 	request.Header.Set("Content-Type", "application/json")
-	response, err := (&http.Client{Timeout: need.Patience}).Do(request)
+	return request
+}
+
+// ask sends an HTTP request. It returns the status 0 if there is no answer.
+func (p *portal) ask(method, path, body string) (status int, answer string) {
+	response, err := (&http.Client{Timeout: need.Patience}).Do(p.request(method, path, body))
 	if err != nil {
 		return 0, err.Error()
 	}
@@ -79,11 +111,14 @@ func (p *portal) metric(name string, labels ...string) (sum float64) {
 	return sum
 }
 
-// awaitUse returns once gateways have come back to this process.
+// awaitUse returns once this process has accepted some more tags.
 func (p *portal) awaitUse() {
-	need.Eventually(p.t, p.name+" accepts tags", func() bool {
-		return p.metric("portal_verdicts_total", `verdict="accepted"`) >= 20
-	})
+	before := p.acceptances()
+	need.Eventually(p.t, p.name+" accepts tags", func() bool { return p.acceptances() >= before+20 })
+}
+
+func (p *portal) acceptances() float64 {
+	return p.metric("portal_verdicts_total", `verdict="accepted"`)
 }
 
 // peakMemory is the most that the process has had resident, in MiB.

@@ -66,12 +66,18 @@ func (p *process) running() bool {
 	}
 }
 
-// stop sends a signal, and returns the exit status. The process must be running.
-func (p *process) stop(signal os.Signal) int {
+// signal sends a signal. The process must be running.
+func (p *process) signal(signal os.Signal) {
 	p.t.Helper()
 	if err := p.cmd.Process.Signal(signal); err != nil {
 		p.t.Fatalf("%s: %v", p.cmd, err)
 	}
+}
+
+// stop sends a signal, and returns the exit status.
+func (p *process) stop(signal os.Signal) int {
+	p.t.Helper()
+	p.signal(signal)
 	need.Eventually(p.t, p.cmd.String()+" has ended", func() bool { return !p.running() })
 	return p.cmd.ProcessState.ExitCode()
 }

@@ -30,9 +30,7 @@ func restartPortals(s *site) {
 			p.awaitUse()
 		}
 		for _, p := range s.portals {
-			if status := p.stop(syscall.SIGTERM); status != 0 {
-				s.t.Errorf("%s exited with %d", p.name, status)
-			}
+			p.shutDown()
 			p.start()
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -23,6 +24,7 @@ const (
 type site struct {
 	t        *testing.T
 	db       *cluster // that takes commits
+	programs string   // the folder of the programs that it starts next; empty for this tree's
 	token    string
 	enrolled int
 	portals  []*portal
@@ -74,12 +76,13 @@ func (s *site) open(p plan) {
 		p.dbHosts = primaryHost
 	}
 	for i := range p.portals {
+		name := fmt.Sprint("portal-", i)
 		portal := &portal{
 			site:  s,
-			name:  fmt.Sprint("portal-", i),
+			name:  name,
 			hip:   fmt.Sprint(portalHost, ":", 10500+i),
 			http:  fmt.Sprint("127.0.0.1:", 8080+i),
-			flags: "--db postgres://portal@" + p.dbHosts + "/postgres " + p.portalFlags,
+			flags: "--db postgres://portal@" + p.dbHosts + "/postgres?application_name=" + name + " " + p.portalFlags,
 		}
 		portal.start()
 		s.portals = append(s.portals, portal)
@@ -93,19 +96,25 @@ func (s *site) open(p plan) {
 	s.awaitService()
 }
 
+// program returns the first word of a command line for portal or reader-gateway.
+func (s *site) program(name string) string { return filepath.Join(s.programs, name) }
+
 // admin runs a portal command, and returns its stdout.
 func (s *site) admin(line string) []byte {
 	s.t.Helper()
-	return run(s.t, "portal "+line+" --data data --db "+s.db.url())
+	return run(s.t, s.program("portal")+" "+line+" --data data --db "+s.db.url())
 }
 
 func (s *site) addKey(gateway string) {
 	need.NoError(s.t, os.WriteFile(gateway+".key", s.admin("gateways add "+gateway), 0o600))
 }
 
+// epcOf returns the EPC of the tag that had this many enrolled before it.
+func epcOf(number int) string { return fmt.Sprintf("3074257BF7194E40%08X", number) }
+
 // enroll labels the tags with the name of their reader, and returns the first EPC.
 func (s *site) enroll(transform string, count int, file string) string {
-	epc := fmt.Sprintf("3074257BF7194E40%08X", s.enrolled)
+	epc := epcOf(s.enrolled)
 	const enroll = "tags enroll --transform %s --count %d --epc %s --label sim:%[4]s --out %[4]s"
 	s.admin(fmt.Sprintf(enroll, transform, count, epc, file))
 	s.enrolled += count
@@ -114,8 +123,12 @@ func (s *site) enroll(transform string, count int, file string) string {
 
 // gatewayLine is a reader-gateway command line for all portals.
 func (s *site) gatewayLine(verb, gateway string, files ...string) string {
-	line := inField + "reader-gateway " + verb + " --key-file " + gateway + ".key"
-	for _, p := range s.portals {
+	return s.gatewayLineFor(s.portals, verb, gateway, files...)
+}
+
+func (s *site) gatewayLineFor(portals []*portal, verb, gateway string, files ...string) string {
+	line := inField + s.program("reader-gateway") + " " + verb + " --key-file " + gateway + ".key"
+	for _, p := range portals {
 		line += " --portal " + p.hip
 	}
 	for _, file := range files {

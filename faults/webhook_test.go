@@ -18,6 +18,15 @@ import (
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
+// An eventDocument is a page of a query, or a delivery.
+type eventDocument struct {
+	EPCISBody struct {
+		QueryResults struct {
+			ResultsBody struct{ EventList []struct{ EventID string } }
+		}
+	}
+}
+
 // A subscriber answers only while it is well. Otherwise it does as sick does.
 type subscriber struct {
 	sick  http.HandlerFunc
@@ -25,7 +34,7 @@ type subscriber struct {
 	calls atomic.Int64
 
 	mu     sync.Mutex
-	events map[string]bool // by eventID
+	events map[string]int // how often each eventID has come
 }
 
 func (sub *subscriber) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -35,13 +44,7 @@ func (sub *subscriber) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		sub.sick(w, r)
 		return
 	}
-	var document struct {
-		EPCISBody struct {
-			QueryResults struct {
-				ResultsBody struct{ EventList []struct{ EventID string } }
-			}
-		}
-	}
+	var document eventDocument
 	if err != nil || json.Unmarshal(body, &document) != nil {
 		w.WriteHeader(http.StatusBadRequest)
 		return
@@ -49,7 +52,7 @@ func (sub *subscriber) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	sub.mu.Lock()
 	defer sub.mu.Unlock()
 	for _, event := range document.EPCISBody.QueryResults.ResultsBody.EventList {
-		sub.events[event.EventID] = true
+		sub.events[event.EventID]++
 	}
 }
 
@@ -57,6 +60,21 @@ func (sub *subscriber) received() int {
 	sub.mu.Lock()
 	defer sub.mu.Unlock()
 	return len(sub.events)
+}
+
+// addQueryForAll makes the query that subscribe uses.
+func (p *portal) addQueryForAll() {
+	p.expect(http.StatusCreated, http.MethodPost, "/epcis/queries", `{"name": "all", "query": {}}`)
+}
+
+// subscribe has the events of all reads, from the first on, sent to a subscriber.
+func (p *portal) subscribe(sub *subscriber) {
+	sub.events = map[string]int{}
+	server := httptest.NewServer(sub)
+	p.t.Cleanup(server.Close)
+	subscription := fmt.Sprintf(`{"dest": %q, "signatureToken": "a token for the drill, of some length",
+		"stream": true, "initialRecordTime": "2000-01-01T00:00:00Z"}`, server.URL)
+	p.expect(http.StatusCreated, http.MethodPost, "/epcis/queries/all/subscriptions", subscription)
 }
 
 // killWebhooks lets reads pile up for two dead subscribers, beside one that works.
@@ -77,14 +95,9 @@ func killWebhooks(s *site) {
 	}}
 	broken, healthy := &subscriber{sick: hangUp}, &subscriber{}
 	healthy.well.Store(true)
-	p.expect(http.StatusCreated, http.MethodPost, "/epcis/queries", `{"name": "all", "query": {}}`)
+	p.addQueryForAll()
 	for _, sub := range []*subscriber{silent, broken, healthy} {
-		sub.events = map[string]bool{}
-		server := httptest.NewServer(sub)
-		s.t.Cleanup(server.Close)
-		subscription := fmt.Sprintf(`{"dest": %q, "signatureToken": "a token for the drill, of some length",
-			"stream": true, "initialRecordTime": "2000-01-01T00:00:00Z"}`, server.URL)
-		p.expect(http.StatusCreated, http.MethodPost, "/epcis/queries/all/subscriptions", subscription)
+		p.subscribe(sub)
 	}
 	need.Eventually(s.t, "both dead subscribers have been called", func() bool {
 		return silent.calls.Load() > 0 && broken.calls.Load() > 0

@@ -1,0 +1,134 @@
+//go:build linux
+
+package faults
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// maxRead is the longest that a read may take while another portal is frozen.
+const maxRead = 250 * time.Millisecond
+
+// freezePortal stops one portal again and again, as a paused virtual machine is, while it
+// commits reads and its API makes changes. Gateways that know only the other must not notice.
+func freezePortal(s *site) {
+	s.install()
+	s.addLoadGateway()
+	s.addKey("probe")
+	s.enroll("hmac", tagsPerReader, "probe-hmac.csv")
+	s.enroll("srac", tagsPerReader, "probe-srac.csv")
+	counting := s.enroll("ntag424", 1, "probe-ntag424.csv")
+	firstSpare := s.enrolled
+	s.enroll("hmac", spareTags, "spare.csv")
+	s.open(plan{portals: 2})
+	frozen, healthy := s.portals[0], s.portals[1]
+
+	stopLoad := s.keepLoading("load", frozen.gatewayLine("load --concurrency "+sized("8", "64"), "load", "load.csv"))
+	var probes []func() time.Duration
+	for _, transform := range []string{"hmac", "srac", "ntag424"} {
+		probes = append(probes, s.startProbe(healthy, "probe-"+transform))
+	}
+	// The place and the reset are those of a gateway and a tag that the healthy portal is serving.
+	stopChanges := frozen.keepChanging(
+		func(i int) change { return change{http.MethodDelete, "/v1/tags/" + epcOf(firstSpare+i%spareTags), ""} },
+		func(i int) change {
+			place := fmt.Sprintf(`{"read_point": "urn:epc:id:sgln:0614141.00777.%d"}`, i)
+			return change{http.MethodPut, "/v1/gateways/probe/place", place}
+		},
+		func(int) change { return change{http.MethodPost, "/v1/tags/" + counting + "/reset", ""} },
+	)
+
+	for i := range sized(5, 30) {
+		length := sized(200*time.Millisecond, time.Second)
+		if full() && i%10 == 9 {
+			length = 6 * time.Second // outlasts the time-outs of portal and database
+		}
+		frozen.awaitUse()
+		frozen.signal(syscall.SIGSTOP)
+		hold(length, func() { s.wantNoWait(healthy, frozen) })
+		healthy.awaitUse()
+		frozen.signal(syscall.SIGCONT)
+	}
+	frozen.awaitUse()
+	figure("changes at the frozen portal: %d", stopChanges())
+	stopLoad() // which may have had "unavailable", since it knows no other portal
+
+	var longest time.Duration
+	for _, stop := range probes {
+		longest = max(longest, stop())
+	}
+	figure("longest read at the other portal: %v", longest.Round(time.Millisecond))
+	if full() && longest > maxRead {
+		s.t.Errorf("a read took more than %v", maxRead)
+	}
+	s.wantUnbrokenService()
+}
+
+// spareTags is how many tags there are to be revoked.
+const spareTags = 20_000
+
+// startProbe presents the tags of NAME.csv at one portal. stop returns the longest read.
+func (s *site) startProbe(p *portal, name string) (stop func() time.Duration) {
+	stopLoad := s.keepLoading(name, p.gatewayLine("load --rate "+sized("20", "50"), "probe", name+".csv"))
+	return func() time.Duration {
+		report := stopLoad()
+		s.wantAllAccepted(report)
+		return time.Duration(report.Max * float64(time.Millisecond))
+	}
+}
+
+// wantNoWait fails if a portal waits for a lock whose holder waits for the frozen portal.
+// It judges no time, so a busy machine cannot fail it.
+func (s *site) wantNoWait(healthy, frozen *portal) {
+	s.t.Helper()
+	const waits = `SELECT format('%L waits for %L', waiter.query, holder.query)
+		FROM pg_stat_activity waiter JOIN pg_stat_activity holder ON holder.pid = ANY (pg_blocking_pids(waiter.pid))
+		WHERE waiter.application_name = $1 AND holder.application_name = $2 AND holder.state = 'idle in transaction'`
+	if found := query(s.db, pgx.RowTo[string], waits, healthy.name, frozen.name); len(found) > 0 {
+		s.t.Fatalf("%s is frozen and holds up %s: %s", frozen.name, healthy.name, found[0])
+	}
+}
+
+// A change is a request to the API.
+type change struct{ method, path, body string }
+
+// keepChanging makes changes of each kind, one after another, until stop. That returns how
+// many have succeeded. A change that a freeze has made late may get 503.
+func (p *portal) keepChanging(kinds ...func(i int) change) (stop func() int) {
+	ctx, cancel := context.WithCancel(p.t.Context())
+	var changers sync.WaitGroup
+	p.t.Cleanup(changers.Wait)
+	made := make([]int, len(kinds))
+	for k, kind := range kinds {
+		changers.Go(func() {
+			for i := 0; ctx.Err() == nil; i++ {
+				c := kind(i)
+				status, answer := p.ask(c.method, c.path, c.body)
+				if status == http.StatusNoContent {
+					made[k]++
+				} else if status != http.StatusServiceUnavailable && ctx.Err() == nil {
+					p.t.Errorf("%s %s: status %d\n%s", c.method, c.path, status, answer)
+					return
+				}
+			}
+		})
+	}
+	return func() (total int) {
+		cancel()
+		changers.Wait()
+		for k, n := range made {
+			if n == 0 {
+				p.t.Errorf("no change like %v has succeeded", kinds[k](0))
+			}
+			total += n
+		}
+		return total
+	}
+}
