@@ -14,7 +14,7 @@ for goal in keys-tree:2 node-tree:1.6; do
 		'VACUUM ANALYZE tags' CHECKPOINT
 	serve
 	for _ in $turns; do
-		sample inserts pgbench_rate "$work/insert.sql" 32
+		sample inserts pgbench_rate "$work/insert.sql" 1
 		sample exchanges peak_rate
 	done
 	unserve

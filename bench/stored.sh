@@ -35,8 +35,8 @@ CHECKPOINT;
 SQL
 }
 
-# The extra quarter is for retention to delete.
-filled=$((stored * 5 / 4))
+# The extra reads are for retention, which deletes up to 50,000 a second while a portal runs.
+filled=$((stored + 50000 * (turn_seconds + 5) * $(wc -w <<<"$turns")))
 step "storing $filled reads"
 fill "$filled"
 
@@ -59,9 +59,9 @@ resolve_rate() {
 
 step "looking up"
 serve
-pgbench_rate "$site/resolve.sql" 32 >/dev/null # fills the database's cache
+resolve_rate >/dev/null # fills the database's cache, and opens the portal's connections
 for _ in $turns; do
-	sample selects pgbench_rate "$site/resolve.sql" 32
+	sample selects pgbench_rate "$site/resolve.sql" 6
 	sample resolves resolve_rate
 done
 unserve
@@ -100,7 +100,7 @@ for _ in $turns; do
 	PORTAL_DB=$empty_db sql 'TRUNCATE reads'
 	PORTAL_DB=$empty_db retaining empty
 done
-[ "$(oldest_read)" -le "$filled" ] || die "retention ran out of old reads: raise STORED_READS, or lower BENCH_SECONDS"
+[ "$(oldest_read)" -le "$filled" ] || die "retention ran out of old reads: raise STORED_READS"
 ! grep -qx 0 "$site/full-deleted.samples" || die "retention deleted nothing during a turn"
 left=$(sql 'SELECT count(*) FROM reads')
 psql -Xq "$postgres_url" -c 'DROP DATABASE bench_empty'

@@ -85,12 +85,15 @@ func (s *site) startProbe(p *portal, name string) (stop func() time.Duration) {
 }
 
 // wantNoWait fails if a portal waits for a lock whose holder waits for the frozen portal.
-// It judges no time, so a busy machine cannot fail it.
+// It judges no time, so a busy machine cannot fail it. The saving of contacts may wait, since
+// no read waits for that.
 func (s *site) wantNoWait(healthy, frozen *portal) {
 	s.t.Helper()
 	const waits = `SELECT format('%L waits for %L', waiter.query, holder.query)
 		FROM pg_stat_activity waiter JOIN pg_stat_activity holder ON holder.pid = ANY (pg_blocking_pids(waiter.pid))
-		WHERE waiter.application_name = $1 AND holder.application_name = $2 AND holder.state = 'idle in transaction'`
+		WHERE waiter.application_name = $1 AND holder.application_name = $2
+			AND holder.state <> 'idle' AND holder.wait_event_type = 'Client'
+			AND waiter.query NOT LIKE 'INSERT INTO contacts %'`
 	if found := query(s.db, pgx.RowTo[string], waits, healthy.name, frozen.name); len(found) > 0 {
 		s.t.Fatalf("%s is frozen and holds up %s: %s", frozen.name, healthy.name, found[0])
 	}

@@ -27,9 +27,14 @@ with_portals() {
 	unserve
 }
 
-# pgbench_rate SCRIPT CLIENTS prints the transactions a second of one turn.
+# pgbench_rate SCRIPT LEAD-IN prints the transactions a second of one turn, with 32 clients.
+# The first LEAD-IN seconds do not count: a new server process is slow until it has mapped
+# the shared memory that it uses, and a portal keeps its connections.
 pgbench_rate() {
-	pgbench -n -M prepared -c "$2" -j 2 -T "$turn_seconds" -f "$1" "$PORTAL_DB" | sed -n 's/^tps = \([0-9.]*\).*/\1/p'
+	pgbench -n -M prepared -c 32 -j 2 -T $(($2 + turn_seconds)) -P 1 -f "$1" "$PORTAL_DB" &>"$site/pgbench" ||
+		die "$(cat "$site/pgbench")"
+	awk -v lead="$2" '$1 == "progress:" && $2 > lead + 0.5 { sum += $4; n++ } END { if (n) print sum / n }' \
+		"$site/pgbench"
 }
 
 # sql STATEMENT... runs statements in the site's database, and prints their bare results.
