@@ -21,8 +21,25 @@ func (db *DB) Contains(c *Conditions, column, text string) {
 	for _, r := range text {
 		letters = append(letters, letterOf(r))
 	}
-	condition, pattern := db.engine.contains(column, letters)
-	c.Add(condition, pattern)
+	// LIKE is several times faster, and leaves few rows for the exact pattern. CASE keeps it first.
+	roughly := db.engine.lowerASCII(column) + ` LIKE ?`
+	exactly, pattern := db.engine.contains(column, letters)
+	c.Add(`CASE WHEN `+roughly+` THEN `+exactly+` ELSE FALSE END`, outline(letters), pattern)
+}
+
+// outline returns a pattern for LIKE that finds at least the texts with these letters. It
+// has a wildcard for each that is special to LIKE, or has a form outside ASCII.
+func outline(letters []letter) string {
+	isHard := func(r rune) bool { return r >= utf8.RuneSelf || strings.ContainsRune(`%_\`, r) }
+	pattern := []rune{'%'}
+	for _, l := range letters {
+		if slices.ContainsFunc(l, isHard) {
+			pattern = append(pattern, '%')
+		} else {
+			pattern = append(pattern, unicode.ToLower(l[0]))
+		}
+	}
+	return string(pattern) + "%"
 }
 
 // A letter is a character in all its cases.
@@ -43,6 +60,11 @@ func letterOf(r rune) letter {
 	}
 	return forms
 }
+
+// lowerASCII has nothing to do, since SQLite's LIKE ignores that case anyway.
+func (*sqlite) lowerASCII(column string) string { return column }
+
+func (*postgres) lowerASCII(column string) string { return `lower(` + column + ` COLLATE "C")` }
 
 // contains uses GLOB, in which only three characters are special. Brackets make them plain.
 func (*sqlite) contains(column string, letters []letter) (condition, pattern string) {

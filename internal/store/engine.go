@@ -43,6 +43,8 @@ type engine interface {
 	blobList(blobs [][]byte) (table string, arg any)
 	// texts says which characters the database can hold.
 	texts() charset
+	// lowerASCII returns a column as LIKE must see it to match ASCII letters in lower case.
+	lowerASCII(column string) string
 	// contains returns a condition that a column has the letters in a row. The condition
 	// has a ? for its argument.
 	contains(column string, letters []letter) (condition, arg string)

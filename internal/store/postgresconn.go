@@ -121,10 +121,14 @@ func (c *postgresConn) ExecContext(
 // QueryContext returns with the first row, by when a query has got its locks.
 func (c *postgresConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
 	var rows driver.Rows
-	err := c.engine.attend(ctx, c.backend, query, func() (err error) {
+	run := func() (err error) {
 		rows, err = c.inner.QueryContext(ctx, query, args)
 		return err
-	})
+	}
+	err := c.engine.attend(ctx, c.backend, query, run)
+	if err != nil && c.backend == 0 {
+		err = c.engine.outlastLock(ctx, query, run, err)
+	}
 	if more, ok := rows.(*stdlib.Rows); ok {
 		return postgresRows{more, ctx, c.engine}, err
 	}

@@ -31,6 +31,12 @@ func postgresCode(err error) string {
 	return ""
 }
 
+// isOverLimit reports whether the server has ended a statement, as its time limits make it do.
+func isOverLimit(err error) bool {
+	code := postgresCode(err)
+	return code == queryCanceled || code == lockNotAvailable
+}
+
 // explain adds what to do to an error that an operator can put right.
 func (p *postgres) explain(ctx context.Context, err error) error {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
@@ -41,19 +47,16 @@ func (p *postgres) explain(ctx context.Context, err error) error {
 	// A pooler passes on the words of a refused login, under a code of its own.
 	case refusal.Code == insufficientPrivilege || strings.HasPrefix(refusal.Message, "permission denied for database"):
 		return fmt.Errorf("%w: %s", err, p.session.lacks(refusal.Message, purposeOf(ctx).migrating))
+	case strings.HasPrefix(refusal.Message, "server login has been failing"):
+		return fmt.Errorf("%w: the pooler's log says why. If that is a denied permission, %s",
+			err, p.session.lacks("permission denied for database "+p.session.database, false))
 	case refusal.Code == untranslatableCharacter || refusal.Code == characterNotInEncoding:
 		return ofKind(ErrInvalid, fmt.Errorf("%s: %w", p.charset.cannotHold("a character"), err))
 	case refusal.Code == queryCanceled && strings.Contains(refusal.Message, "statement timeout"):
-		return fmt.Errorf("%w: ask for less at a time, or raise the limit with %s", err, p.session.raise("statement"))
-	case refusal.Code == lockNotAvailable && !purposeOf(ctx).migrating:
-		return fmt.Errorf("%w: try again, or raise the limit with %s", err, p.session.raise("lock"))
+		return fmt.Errorf("%w: ask for less at a time, or raise the limit, as with "+
+			"ALTER ROLE %s SET statement_timeout = '30s'", err, quote(p.session.role))
 	}
 	return err
-}
-
-// raise returns the statement that sets one of the role's time limits.
-func (s session) raise(limit string) string {
-	return fmt.Sprintf("ALTER ROLE %s SET %s_timeout = '30s'", quote(s.role), limit)
 }
 
 // The server names the object of a missing privilege only in its message.

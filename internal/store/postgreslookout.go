@@ -95,15 +95,25 @@ func (l *lookout) listBackends() ([]backend, error) {
 	defer closeConn(l.open, conn.PgConn())
 	ctx, cancel := context.WithTimeout(l.open, lookTime)
 	defer cancel()
-	rows, _ := conn.Query(ctx, selectBackends) // the rows have its error
-	backends, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (b backend, err error) {
-		err = row.Scan(append(b.columns(), &b.lockType, &b.table, &b.blockers, &b.ownStatement, &b.closedTables)...)
-		return b, err
+	var (
+		batch    pgx.Batch // which is one transaction
+		backends []backend
+	)
+	batch.Queue(`SELECT set_config('statement_timeout', '0', true), set_config('jit', 'off', true)`)
+	batch.Queue(selectBackends).Query(func(rows pgx.Rows) error {
+		backends, err = pgx.CollectRows(rows, scanWithLocks)
+		return err
 	})
+	err = conn.SendBatch(ctx, &batch).Close()
 	if errors.Is(err, context.DeadlineExceeded) && l.pooled.Load() {
 		return nil, errNoSession
 	}
 	return backends, err
+}
+
+func scanWithLocks(row pgx.CollectableRow) (b backend, err error) {
+	err = row.Scan(append(b.columns(), &b.lockType, &b.table, &b.blockers, &b.ownStatement, &b.closedTables)...)
+	return b, err
 }
 
 // holderFor follows the queue before a waiter to its head.

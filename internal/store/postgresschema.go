@@ -13,8 +13,6 @@ const (
 	// schemaLockID is an arbitrary key for an advisory lock: "HIP-T". The first release takes
 	// the same lock, though for a session and not for a transaction.
 	schemaLockID = 0x4849502d54
-	// schemaLockPause lies between two requests for that lock.
-	schemaLockPause = 100 * time.Millisecond
 
 	// migrationPatience is how long a migration waits for a table. The portals that serve
 	// meanwhile queue behind it, so it then steps back for migrationPause.
@@ -47,7 +45,7 @@ func (p *postgres) changeSchema(ctx context.Context, change func(*Tx) error) err
 			return migrationWait(err), nil
 		}
 		if inTheWay != nil {
-			pause(ctx, schemaLockPause)
+			pause(ctx, retryPause)
 		}
 		return inTheWay, err
 	})

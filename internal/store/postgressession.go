@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/jackc/pgx/v5"
@@ -64,17 +65,18 @@ const encodingFunction = "portal_text_encoding()"
 // its own, which is pg_backend_pid(). A pooler has to make one up.
 func backendKey(conn *pgconn.PgConn) string { return strconv.FormatUint(uint64(conn.PID()), 10) }
 
-// askRow runs a query outside any transaction, and returns its first row, or nil.
+// askRow runs a query for one row as a transaction of its own. It returns nil for no row.
 func (p *postgres) askRow(ctx context.Context, conn *pgconn.PgConn, query string) (row []string, err error) {
+	query = unlimited + query
 	var results []*pgconn.Result
 	err = p.attend(ctx, 0, query, func() error {
 		results, err = conn.Exec(ctx, query).ReadAll()
 		return err
 	})
-	if err != nil || len(results[0].Rows) == 0 {
+	if err != nil {
 		return nil, err
 	}
-	for _, value := range results[0].Rows[0] {
+	for _, value := range slices.Concat(results[len(results)-1].Rows...) {
 		row = append(row, string(value))
 	}
 	return row, nil

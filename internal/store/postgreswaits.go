@@ -3,14 +3,21 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// longestLookPause is the most time between two looks at one slow statement.
-const longestLookPause = 8 * time.Second
+const (
+	// longestLookPause is the most time between two looks at one slow statement.
+	longestLookPause = 8 * time.Second
+	// retryPause lies between two requests for a lock.
+	retryPause = 100 * time.Millisecond
+)
 
 // attend runs a statement by calling run. If that takes long, it reports what the statement
 // waits for, and names that in its error. pid is the server's process, or zero if unknown.
@@ -27,8 +34,7 @@ func (p *postgres) attend(ctx context.Context, pid int32, statement string, run 
 	if err == nil {
 		return nil
 	}
-	code := postgresCode(err)
-	overLimit := code == queryCanceled || code == lockNotAvailable
+	overLimit := isOverLimit(err)
 	found := w.found.Load()
 	if found == nil && overLimit && pid == 0 && ctx.Err() == nil {
 		found = p.lookout.look().lockedTable(statement)
@@ -38,6 +44,28 @@ func (p *postgres) attend(ctx context.Context, pid int32, statement string, run 
 		return blockedError{*found, found.gaveUp(err)}
 	}
 	return err
+}
+
+// outlastLock repeats a query that has failed outside a transaction, for as long as the
+// server's time limit ends it behind a lock. That limit is meant for slow queries, and
+// lifting it would take a transaction, and so more round trips for every query.
+func (p *postgres) outlastLock(ctx context.Context, query string, run func() error, failure error) error {
+	return p.waits.persist(ctx, func() (*wait, error) {
+		blocked, wasBlocked := errors.AsType[blockedError](failure)
+		if !wasBlocked || !isOverLimit(failure) {
+			return nil, failure
+		}
+		pause(ctx, retryPause)
+		failure = p.attend(ctx, 0, query, run)
+		if isOverLimit(failure) && !errors.As(failure, &blocked) {
+			// The lock may have gone just after the limit was reached.
+			failure = p.attend(ctx, 0, query, run)
+		}
+		if !errors.As(failure, &blocked) {
+			return nil, failure
+		}
+		return &blocked.wait, nil
+	})
 }
 
 // A blockedError is that of a statement which ended while it was waiting.
@@ -81,6 +109,9 @@ func (w *watch) follow() {
 func (w *watch) waitIn(s scene) *wait {
 	if errors.Is(s.err, errNoSession) {
 		return w.guess()
+	}
+	if refusal, ok := errors.AsType[*pgconn.PgError](s.err); ok && w.pid == 0 && w.engine.pooled.Load() {
+		return &wait{what: fmt.Sprintf("a session of the pooler, which says %q (its log may say why)", refusal.Message)}
 	}
 	i := slices.IndexFunc(s.backends, w.isOurs)
 	if i < 0 {
