@@ -35,10 +35,15 @@ var contactsTarget = store.Target{
 // SaveContacts stores contacts in place of older ones. No two may have the same gateway
 // and reader.
 func (s *Store) SaveContacts(ctx context.Context, contacts []Contact) error {
+	contacts = slices.Clone(contacts)
+	for i, c := range contacts {
+		contacts[i].Reader, contacts[i].Fault = s.db().Storable(c.Reader), s.db().Storable(c.Fault)
+	}
 	// Portals that lock rows in one order cannot deadlock.
-	slices.SortFunc(contacts, func(a, b Contact) int {
-		return cmp.Or(cmp.Compare(a.Gateway, b.Gateway), cmp.Compare(a.Reader, b.Reader))
-	})
+	byName := func(a, b Contact) int { return cmp.Or(cmp.Compare(a.Gateway, b.Gateway), cmp.Compare(a.Reader, b.Reader)) }
+	slices.SortFunc(contacts, byName)
+	// Escapes can make two names the same, and a statement may change a row only once.
+	contacts = slices.CompactFunc(contacts, func(a, b Contact) bool { return byName(a, b) == 0 })
 	rows := func(yield func([]any, error) bool) {
 		for _, c := range contacts {
 			if !yield([]any{c.Gateway, c.Reader, c.Fault, c.Address.String(), c.HeardAt.UnixMilli()}, nil) {

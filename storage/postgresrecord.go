@@ -26,7 +26,7 @@ func (s *Store) recordInPostgres(ctx context.Context, proofs []Proof) ([]Outcome
 	now := store.Now()
 	for start := 0; start < len(proofs); {
 		end := start + independent(proofs[start:], updates[start:])
-		statements = append(statements, recordReads(now, proofs[start:end], updates[start:end]))
+		statements = append(statements, s.recordReads(now, proofs[start:end], updates[start:end]))
 		start = end
 	}
 	answers, err := s.db().AtOnce(ctx, statements...)
@@ -138,7 +138,7 @@ func independent(proofs []Proof, updates []sealedUpdate) int {
 }
 
 // recordReads returns the statement that judges and stores independent proofs.
-func recordReads(now int64, proofs []Proof, updates []sealedUpdate) store.Statement {
+func (s *Store) recordReads(now int64, proofs []Proof, updates []sealedUpdate) store.Statement {
 	if !slices.ContainsFunc(updates, func(u sealedUpdate) bool { return u.version != 0 }) {
 		updates = nil
 	}
@@ -148,7 +148,7 @@ func recordReads(now int64, proofs []Proof, updates []sealedUpdate) store.Statem
 		column(proofs, func(p *Proof) int64 { return int64(p.Presentation) }),
 		column(proofs, func(p *Proof) int64 { return p.TagID }),
 		column(proofs, func(p *Proof) []byte { return []byte(p.Gateway) }),
-		column(proofs, func(p *Proof) []byte { return []byte(p.Reader) }),
+		column(proofs, func(p *Proof) []byte { return []byte(s.db().Storable(p.Reader)) }),
 		column(proofs, func(p *Proof) int64 { return int64(p.Door) }),
 		column(proofs, func(p *Proof) int64 { return p.Rules }),
 		column(proofs, func(p *Proof) int64 { return int64(p.Retries) }),

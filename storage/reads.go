@@ -113,7 +113,7 @@ func (s *Store) filtered(ctx context.Context, f ReadFilter) (*store.Conditions, 
 		where.Add(`r.gateway = ?`, f.Gateway)
 	}
 	if f.Reader != "" {
-		where.Add(`r.reader = ?`, f.Reader)
+		where.Add(`r.reader = ?`, s.db().Storable(f.Reader))
 	}
 	if f.Door != 0 {
 		where.Add(`r.door = ?`, int64(f.Door))

@@ -3,8 +3,12 @@ package storage_test
 import (
 	"encoding/binary"
 	"fmt"
+	"maps"
+	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -82,4 +86,96 @@ func BenchmarkSearchTags(b *testing.B) {
 			}
 		})
 	}
+}
+
+// foundLabels returns the labels that a search finds, the newest first.
+func foundLabels(t *testing.T, s *storage.Store, text string) (labels []string) {
+	for _, tag := range need.Must(s.SearchTags(t.Context(), text, 0, 1000)) {
+		labels = append(labels, tag.Label)
+	}
+	return labels
+}
+
+// inEveryKindOfDatabase runs a test on both engines, and under other locales and encodings.
+func inEveryKindOfDatabase(t *testing.T, test func(*testing.T, storage.Config)) {
+	testdb.Each(t, test)
+	for name, options := range map[string]string{
+		"the C locale": "ENCODING 'UTF8' LOCALE 'C'",
+		"Turkish":      "ENCODING 'UTF8' LOCALE 'C' LOCALE_PROVIDER icu ICU_LOCALE 'tr'",
+		"plain bytes":  "ENCODING 'SQL_ASCII' LOCALE 'C'",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, testdb.PostgresWith(t, options+" TEMPLATE template0"))
+		})
+	}
+}
+
+func TestASearchIgnoresCaseInAnyScript(t *testing.T) {
+	inEveryKindOfDatabase(t, func(t *testing.T, cfg storage.Config) {
+		finds := map[string][]string{
+			"Ärger":       {"ärger", "ÄRG"},
+			"Straße":      {"STRAẞE", "ß"},
+			"ΟΔΟΣ":        {"οδος", "οδοσ"},
+			"İstanbul":    {"istanbul", "ISTANBUL", "ıst"},
+			"Склад":       {"сКЛАД"},
+			"𐐀 (x|y)^$.+": {"𐐨", "(X|Y)^$.+"},
+			"[q-z]*?":     {"[Q-Z]", "*", "?", "]"},
+			"Arger":       {"arg"},
+			"Strasse":     {"STRASSE"},
+		}
+		finds[strings.Repeat("Kö", 170)] = []string{strings.Repeat("kÖ", 170)}
+		labels, s := slices.Collect(maps.Keys(finds)), testdb.Open(t, cfg)
+		importLabelled(t, s, len(labels), func(i int) string { return labels[i] })
+		for label, texts := range finds {
+			for _, text := range texts {
+				if got := foundLabels(t, s, text); !slices.Equal(got, []string{label}) {
+					t.Errorf("%q finds %q, want %q", text, got, label)
+				}
+			}
+		}
+		for _, text := range []string{"%", "_", `\`, "är%r", "\x00", "\xc3"} {
+			wantEqual(t, foundLabels(t, s, text), nil)
+		}
+	})
+}
+
+func TestASearchAgreesWithEqualFold(t *testing.T) {
+	letters := []rune("aAäÄsSſßẞkK\u212aσςΣ%_\\*?[]^-. 3")
+	random := rand.New(rand.NewPCG(1, 2))
+	words := func(count, longest int) (all []string) {
+		for range count {
+			word := make([]rune, 1+random.IntN(longest))
+			for i := range word {
+				word[i] = letters[random.IntN(len(letters))]
+			}
+			all = append(all, string(word))
+		}
+		return all
+	}
+	labels, texts := words(200, 8), words(100, 3)
+	contains := func(label []rune, text string) bool {
+		size := utf8.RuneCountInString(text)
+		for i := 0; i+size <= len(label); i++ {
+			if strings.EqualFold(string(label[i:i+size]), text) {
+				return true
+			}
+		}
+		return false
+	}
+	inEveryKindOfDatabase(t, func(t *testing.T, cfg storage.Config) {
+		s := testdb.Open(t, cfg)
+		importLabelled(t, s, len(labels), func(i int) string { return labels[i] })
+		for _, text := range texts {
+			var want []string
+			for _, label := range slices.Backward(labels) {
+				if contains([]rune(label), text) {
+					want = append(want, label)
+				}
+			}
+			if got := foundLabels(t, s, text); !slices.Equal(got, want) {
+				t.Errorf("%q finds %q, want %q", text, got, want)
+			}
+		}
+	})
 }

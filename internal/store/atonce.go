@@ -46,7 +46,7 @@ func (db *DB) AtOnce(ctx context.Context, statements ...Statement) (values []str
 // only time limit.
 const atOnceSettings = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
 	SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0;
-	SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';`
+	SELECT ` + durably + `, ` + withoutTransactionTimeout + `;`
 
 // atOnceSettingCount is the number of statements in atOnceSettings.
 const atOnceSettingCount = 4
@@ -63,10 +63,15 @@ func (p *postgres) atOnce(ctx context.Context, statements []Statement) (values [
 	}
 	conn, err := p.pool.Acquire(ctx)
 	if err != nil {
-		return nil, err
+		return nil, p.explain(ctx, err)
 	}
 	defer conn.Release()
-	results, err := conn.Conn().PgConn().Exec(ctx, string(message)).ReadAll()
+	var results []*pgconn.Result
+	text := string(message)
+	err = p.attend(ctx, 0, text, func() error {
+		results, err = conn.Conn().PgConn().Exec(ctx, text).ReadAll()
+		return err
+	})
 	if err != nil {
 		return nil, markUnconfirmed(err)
 	}

@@ -27,15 +27,15 @@ func (tx *Tx) Audit(ctx context.Context, action, subject string) error {
 	if _, err := tx.take(ctx, auditLock, 1); err != nil {
 		return err
 	}
-	entry := auditEntry(ctx, action, subject)
+	entry := auditEntry(ctx, tx.engine.texts(), action, subject)
 	return tx.Exec(ctx, entry.sql, entry.args...)
 }
 
 // auditEntry adds an entry under the number that the transaction has just drawn.
-func auditEntry(ctx context.Context, action, subject string) Statement {
+func auditEntry(ctx context.Context, texts charset, action, subject string) Statement {
 	actor, _ := ctx.Value(actorKey{}).(string)
 	return SQL(`INSERT INTO audit (id, made_at, actor, action, subject)
-		SELECT value, $1, $2, $3, $4 FROM counters WHERE name = 'audit'`, Now(), actor, action, subject)
+		SELECT value, $1, $2, $3, $4 FROM counters WHERE name = 'audit'`, Now(), texts.escape(actor), action, texts.escape(subject))
 }
 
 // ChangeAtOnce is Change for a row that commits of reads lock too. It uses AtOnce, and
@@ -47,7 +47,8 @@ func (db *DB) ChangeAtOnce(ctx context.Context, action, subject string, change S
 		statements = append(statements, SQL(`SELECT share_gate()`))
 	}
 	drawNumber := SQL(`UPDATE counters SET value = value + 1 WHERE name = 'audit'`)
-	_, err := db.AtOnce(ctx, append(statements, drawNumber, auditEntry(ctx, action, subject), change)...)
+	entry := auditEntry(ctx, db.engine.texts(), action, subject)
+	_, err := db.AtOnce(ctx, append(statements, drawNumber, entry, change)...)
 	return err
 }
 

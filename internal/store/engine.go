@@ -41,6 +41,8 @@ type engine interface {
 	// "value", and the argument $1 that fills it.
 	idList(ids []int64) (table string, arg any)
 	blobList(blobs [][]byte) (table string, arg any)
+	// notices returns where waits are reported.
+	notices() *waitLog
 	// texts says which characters the database can hold.
 	texts() charset
 	// lowerASCII returns a column as LIKE must see it to match ASCII letters in lower case.

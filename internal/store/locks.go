@@ -23,6 +23,14 @@ const (
 
 var counterNames = [lockCount]string{tagsLock: "tags", accessLock: "access", readsLock: "reads", auditLock: "audit"}
 
+// lockNames tell somebody who waits for a lock what it is for.
+var lockNames = [lockCount]string{
+	tagsLock:   "the lock on tags, which another import, enrolment or grant takes",
+	accessLock: "the lock on settings",
+	readsLock:  "the lock on reads",
+	auditLock:  "the lock on the audit trail",
+}
+
 // LockTags waits for a running import, and keeps out the next. It returns the highest ID
 // that a tag or a grant can have so far.
 func (tx *Tx) LockTags(ctx context.Context) (lastID int64, err error) {
@@ -69,6 +77,7 @@ func (tx *Tx) take(ctx context.Context, l lock, n int64) (before int64, err erro
 		return 0, err
 	}
 	const add = `UPDATE counters SET value = value + $1 WHERE name = $2 RETURNING value`
+	ctx = withPurpose(ctx, purpose{lock: lockNames[l]})
 	var after int64
 	if err := tx.QueryRowContext(ctx, add, n, counterNames[l]).Scan(&after); err != nil {
 		return 0, err

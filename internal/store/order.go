@@ -89,11 +89,13 @@ func (db *DB) Restrict(ctx context.Context, change func(*Tx) error) error {
 func (db *DB) outwait(ctx context.Context, query string, args ...any) error {
 	const firstPause, longestPause = time.Millisecond, 50 * time.Millisecond
 	awaited, err := Values[string](ctx, db, query, args...)
-	for pause := firstPause; err == nil && len(awaited) > 0; pause = min(2*pause, longestPause) {
-		select {
-		case <-ctx.Done():
-		case <-time.After(pause):
+	noticeAt := time.Now().Add(noticeAfter)
+	for delay := firstPause; err == nil && len(awaited) > 0; delay = min(2*delay, longestPause) {
+		if time.Now().After(noticeAt) {
+			db.tellOfCommit(ctx, awaited[0])
+			noticeAt = noticeAt.Add(noticeAgain)
 		}
+		pause(ctx, delay)
 		var running []string
 		running, err = Values[string](ctx, db, query, args...)
 		awaited = slices.DeleteFunc(awaited, func(t string) bool { return !slices.Contains(running, t) })
@@ -102,6 +104,15 @@ func (db *DB) outwait(ctx context.Context, query string, args ...any) error {
 		return fmt.Errorf("wait for reads that are being committed: %w", err)
 	}
 	return nil
+}
+
+// tellOfCommit reports that outwait is waiting for a transaction, given by its virtual ID.
+func (db *DB) tellOfCommit(ctx context.Context, transaction string) {
+	const query = `SELECT ` + backendColumns + ` FROM pg_locks JOIN pg_stat_activity a USING (pid)
+		WHERE virtualtransaction = $1 LIMIT 1`
+	if holder, err := First(ctx, db, scanBackend, query, transaction); err == nil {
+		db.engine.notices().tell(wait{what: "the end of a commit of reads", holder: holder.pid, about: holder.String()})
+	}
 }
 
 // catchUpWithReads makes the IDs go on after the reads that a transaction has copied in.

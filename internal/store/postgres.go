@@ -99,6 +99,8 @@ func (p *postgres) reader() *sql.DB { return p.db }
 func (p *postgres) finder() *sql.DB { return p.db }
 func (p *postgres) writer() *sql.DB { return p.db }
 
+func (p *postgres) notices() *waitLog { return p.waits }
+
 func (p *postgres) texts() charset { return p.charset }
 
 func (*postgres) begin(ctx context.Context, conn *sql.Conn) (*sql.Tx, error) {

@@ -43,19 +43,25 @@ type postgresConn struct {
 	backend int32
 }
 
-// unlimited lifts the server's time limits for one transaction, whose only limit is then its
-// context. An import must outlast them, and so must whoever waits for one. Servers before
-// PostgreSQL 17 have no transaction_timeout.
-const unlimited = `SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0;
-	SELECT set_config('transaction_timeout', '0', true) WHERE current_setting('transaction_timeout', true) <> '0';`
+// Expressions that change a setting until the transaction ends, if it needs to be changed.
+const (
+	// durably keeps a commit from being confirmed before it is on disk.
+	durably = `CASE WHEN current_setting('synchronous_commit') = 'off'
+		THEN set_config('synchronous_commit', 'on', true) END`
+	// withoutTransactionTimeout does nothing before PostgreSQL 17, which brought that limit.
+	withoutTransactionTimeout = `CASE WHEN current_setting('transaction_timeout', true) <> '0'
+		THEN set_config('transaction_timeout', '0', true) END`
+)
 
-// beginWrite makes each statement see what was committed before it got its lock, makes the
-// server drop a portal that is cut off while it holds one, and keeps a commit from being
-// confirmed before it is on disk.
+// unlimited lifts the server's time limits for one transaction, whose only limit is then its
+// context. An import must outlast them, and so must whoever waits for one.
+const unlimited = `SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0; SELECT ` + withoutTransactionTimeout + `;`
+
+// beginWrite makes each statement see what was committed before it got its lock, and makes the
+// server drop a portal that is cut off while it holds one.
 const beginWrite = `BEGIN ISOLATION LEVEL READ COMMITTED;` + unlimited + `
 	SET LOCAL idle_in_transaction_session_timeout = '4s';
-	SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
-	SELECT pg_backend_pid()`
+	SELECT pg_backend_pid(), ` + durably
 
 // beginSnapshot is more patient, since a snapshot keeps out no change and its reader may be slow.
 const beginSnapshot = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;` + unlimited + `

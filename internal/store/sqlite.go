@@ -180,6 +180,8 @@ func isBusy(err error) bool {
 
 func (s *sqlite) snapshot(ctx context.Context) (*sql.Tx, error) { return s.readers.BeginTx(ctx, nil) }
 
+func (s *sqlite) notices() *waitLog { return s.waits }
+
 func (*sqlite) texts() charset { return charset{client: utf8Name, server: utf8Name} }
 
 func (*sqlite) reconnect() {}

@@ -93,5 +93,6 @@ func (s Store) MarkDelivered(ctx context.Context, l Lease, readIDs []int64) erro
 
 // MarkFault records why an attempt failed.
 func (s Store) MarkFault(ctx context.Context, l Lease, fault string) error {
+	fault = s.db.Storable(fault)
 	return s.db.Write(ctx, func(tx *store.Tx) error { return l.update(ctx, tx, `fault = $3`, fault) })
 }

@@ -30,7 +30,7 @@ func (s Store) SetAside(ctx context.Context, l Lease, readID int64, reason strin
 		if err := l.update(ctx, tx, moveCursor+`, fault = ''`, readID); err != nil {
 			return err
 		}
-		return tx.Exec(ctx, upsert, readID, reason, store.Now())
+		return tx.Exec(ctx, upsert, readID, s.db.Storable(reason), store.Now())
 	})
 }
 
