@@ -35,14 +35,14 @@ func record(t *testing.T, s *storage.Store, p storage.Proof) storage.Outcome {
 
 // connect opens a connection to PostgreSQL that is not the store's.
 func connect(t *testing.T, cfg storage.Config) *pgx.Conn {
-	conn := need.Must(pgx.Connect(t.Context(), cfg.URL))
+	conn := need.Must(pgx.Connect(t.Context(), testdb.Direct(cfg).URL))
 	t.Cleanup(func() { conn.Close(context.WithoutCancel(t.Context())) })
 	return conn
 }
 
 // count returns how many rows PostgreSQL has in a selection.
 func count(t *testing.T, cfg storage.Config, from string) (n int) {
-	conn := need.Must(pgx.Connect(t.Context(), cfg.URL))
+	conn := need.Must(pgx.Connect(t.Context(), testdb.Direct(cfg).URL))
 	defer conn.Close(t.Context())
 	need.NoError(t, conn.QueryRow(t.Context(), `SELECT COUNT(*) FROM `+from).Scan(&n))
 	return n

@@ -12,10 +12,12 @@
 // Package authorities is the smallest one to copy from.
 //
 //  1. Add a migration of the same name to migrations/sqlite and migrations/postgres. One
-//     that has been released never changes.
+//     that has been released never changes. It runs in a transaction, beside portals that serve.
 //  2. Add a package here, with a Store that holds the *DB. It must not import storage.
 //  3. Write each query once, in the SQL that both engines share, with $1, $2 and so on
-//     for its arguments. Run it with [Collect], [First], [Values] or [Value].
+//     for its arguments. Run it with [Collect], [First], [Values] or [Value]. Put
+//     one that may be slow in [DB.View]. Never use the DB inside one of its transactions:
+//     a pooler may have no second session.
 //  4. Make each change in [DB.Change], which adds it to the audit trail. If running
 //     portals must learn of it, call [Tx.ReviseAccess] first, or [Tx.ReviseRules] if
 //     it can close a door. [Tx] gives the order of the locks.
