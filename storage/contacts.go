@@ -40,7 +40,9 @@ func (s *Store) SaveContacts(ctx context.Context, contacts []Contact) error {
 		contacts[i].Reader, contacts[i].Fault = s.db().Storable(c.Reader), s.db().Storable(c.Fault)
 	}
 	// Portals that lock rows in one order cannot deadlock.
-	byName := func(a, b Contact) int { return cmp.Or(cmp.Compare(a.Gateway, b.Gateway), cmp.Compare(a.Reader, b.Reader)) }
+	byName := func(a, b Contact) int {
+		return cmp.Or(cmp.Compare(a.Gateway, b.Gateway), cmp.Compare(a.Reader, b.Reader))
+	}
 	slices.SortFunc(contacts, byName)
 	// Escapes can make two names the same, and a statement may change a row only once.
 	contacts = slices.CompactFunc(contacts, func(a, b Contact) bool { return byName(a, b) == 0 })

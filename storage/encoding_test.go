@@ -93,7 +93,8 @@ func TestAReadersNameThatTheEncodingLacksFailsNothing(t *testing.T) {
 
 		var contacts []storage.Contact
 		for _, reader := range []string{"", name, stored} {
-			contacts = append(contacts, storage.Contact{Gateway: "dock", Reader: reader, Fault: "故障", HeardAt: time.Now()})
+			c := storage.Contact{Gateway: "dock", Reader: reader, Fault: "故障", HeardAt: time.Now()}
+			contacts = append(contacts, c)
 		}
 		need.NoError(t, s.SaveContacts(ctx, contacts))
 		readers := need.Must(s.Gateways(ctx, "", 1))[0].Readers

@@ -25,7 +25,10 @@ var (
 		Columns: `epc BYTEA, transform TEXT, label TEXT, implied BOOLEAN, any_transform BOOLEAN, door BIGINT,
 			max_doors BIGINT, secret BYTEA, detail BYTEA, fingerprint BYTEA, alias BYTEA, state BYTEA`,
 	}
-	settledTable = store.ScratchTable{Name: "temp.settled", Columns: `outcome TEXT, other BIGINT, epc BYTEA, label TEXT`}
+	settledTable = store.ScratchTable{
+		Name:    "temp.settled",
+		Columns: `outcome TEXT, other BIGINT, epc BYTEA, label TEXT`,
+	}
 )
 
 // stage creates the scratch tables, and streams a list into staged.

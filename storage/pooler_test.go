@@ -44,7 +44,9 @@ func TestAnImportsSourceHoldsNoSessionOfAPooler(t *testing.T) {
 	s := testdb.Open(t, testdb.Pooled(t, testdb.Postgres(t), 1))
 	load(t, s, row(1, "a"))
 	source := func(yield func(storage.NewTag, error) bool) {
-		for tag := range list(row(2, "b"), row(3, "c")) {
+		for n := range 2 {
+			tag := row(n+2, fmt.Sprint(n))
+			tag.Line = int64(n + 1)
 			_, err := s.Record(ctx, []storage.Proof{proof(int(tag.Line), 1, 1)})
 			if !yield(tag, err) {
 				return

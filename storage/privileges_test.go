@@ -92,7 +92,8 @@ func TestTheErrorsOfAMigrationSayWhatTheRoleMustOwn(t *testing.T) {
 	fillAsReleased(t, cfg)
 	testdb.Exec(t, cfg.URL, `REVOKE CREATE ON SCHEMA public FROM PUBLIC;
 		GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO PUBLIC`)
-	followAdvice(t, cfg, work(t, asNewRole(t, cfg)), "GRANT USAGE, CREATE ON SCHEMA", `ALTER TABLE "public"."counters" OWNER`)
+	followAdvice(t, cfg, work(t, asNewRole(t, cfg)),
+		"GRANT USAGE, CREATE ON SCHEMA", `ALTER TABLE "public"."counters" OWNER`)
 }
 
 func TestASearchPathWithoutASchemaIsNamed(t *testing.T) {

@@ -84,7 +84,9 @@ func TestAnOperationThatGivesUpNamesItsWait(t *testing.T) {
 		s, said := openListening(t, cfg)
 		defer strangerHolds(t, cfg, runningImport)()
 		ctx, cancel := context.WithCancel(t.Context())
-		result := meanwhile(func() error { return failureOf(s.Import(ctx, list(row(1, "a")), storage.ImportOptions{})) })
+		result := meanwhile(func() error {
+			return failureOf(s.Import(ctx, list(row(1, "a")), storage.ImportOptions{}))
+		})
 		said.await(t, "import")
 		cancel()
 		err := result()
@@ -164,7 +166,8 @@ func TestAMigrationStepsBackForPortalsWhileItWaitsForAnImport(t *testing.T) {
 			AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`
 		ctx, cancel := context.WithTimeout(t.Context(), need.Patience)
 		defer cancel()
-		need.Eventually(t, "the migration asks again", func() bool { return need.Must(store.Value[bool](ctx, portal, queued)) })
+		isQueued := func() bool { return need.Must(store.Value[bool](ctx, portal, queued)) }
+		need.Eventually(t, "the migration asks again", isQueued)
 		need.Must(portal.ExecContext(ctx, `UPDATE counters SET value = value + 1 WHERE name = 'reads'`))
 		release()
 		need.NoError(t, result())

@@ -71,7 +71,8 @@ func (d *data) openExisting(ctx context.Context) (*portal.Data, error) {
 
 // logWaits returns a context for opening the data, whose waits then go to a log.
 func logWaits(ctx context.Context, log *zap.Logger) context.Context {
-	return admin.WithWaitNotice(ctx, func(what string) { log.Warn("waiting for the database", zap.String("for", what)) })
+	warn := func(what string) { log.Warn("waiting for the database", zap.String("for", what)) }
+	return admin.WithWaitNotice(ctx, warn)
 }
 
 // How long openOnceCreated waits, and how often it looks.

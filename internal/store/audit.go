@@ -35,7 +35,8 @@ func (tx *Tx) Audit(ctx context.Context, action, subject string) error {
 func auditEntry(ctx context.Context, texts charset, action, subject string) Statement {
 	actor, _ := ctx.Value(actorKey{}).(string)
 	return SQL(`INSERT INTO audit (id, made_at, actor, action, subject)
-		SELECT value, $1, $2, $3, $4 FROM counters WHERE name = 'audit'`, Now(), texts.escape(actor), action, texts.escape(subject))
+		SELECT value, $1, $2, $3, $4 FROM counters WHERE name = 'audit'`,
+		Now(), texts.escape(actor), action, texts.escape(subject))
 }
 
 // ChangeAtOnce is Change for a row that commits of reads lock too. It uses AtOnce, and

@@ -55,7 +55,8 @@ const (
 
 // unlimited lifts the server's time limits for one transaction, whose only limit is then its
 // context. An import must outlast them, and so must whoever waits for one.
-const unlimited = `SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0; SELECT ` + withoutTransactionTimeout + `;`
+const unlimited = `SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0;
+	SELECT ` + withoutTransactionTimeout + `;`
 
 // beginWrite makes each statement see what was committed before it got its lock, and makes the
 // server drop a portal that is cut off while it holds one.
