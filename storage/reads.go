@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"time"
 
@@ -37,10 +38,44 @@ func scanRead(rows *sql.Rows) (r Read, err error) {
 	return r, err
 }
 
+// firstRead returns a query for the first read of the HIT that an expression gives.
+func firstRead(hit string) string {
+	// The "+ 0" keeps the planner from walking the whole table in ID order.
+	return selectReads + `WHERE r.hit = ` + hit + ` ORDER BY r.id + 0 LIMIT 1`
+}
+
 // Resolve returns the first read that proved a HIT, or ErrNotFound.
 func (s *Store) Resolve(ctx context.Context, hit [16]byte) (Read, error) {
-	// The "+ 0" keeps the planner from walking the whole table in ID order.
-	return store.First(ctx, s.db(), scanRead, selectReads+`WHERE r.hit = $1 ORDER BY r.id + 0 LIMIT 1`, hit[:])
+	return store.First(ctx, s.db(), scanRead, firstRead("$1"), hit[:])
+}
+
+// ResolveAll is Resolve for several HITs, which takes PostgreSQL one round trip. It returns
+// the reads in any order, and leaves out the HITs that have none.
+func (s *Store) ResolveAll(ctx context.Context, hits [][16]byte) ([]Read, error) {
+	if !s.db().CommitsOverlap() { // SQLite has no LATERAL, and no round trip to save
+		return s.resolveEach(ctx, hits)
+	}
+	blobs := make([][]byte, len(hits))
+	for i := range hits {
+		blobs[i] = hits[i][:]
+	}
+	// The inner SELECT hides the list's length. For a list that it knew to be short, the
+	// server would plan the statement anew each time, which costs more than running it.
+	query := `SELECT found.* FROM unnest((SELECT $1::bytea[])) AS wanted,
+		LATERAL (` + firstRead("wanted") + `) AS found`
+	return store.Collect(ctx, s.db(), scanRead, query, blobs)
+}
+
+func (s *Store) resolveEach(ctx context.Context, hits [][16]byte) (reads []Read, err error) {
+	for _, hit := range hits {
+		read, err := s.Resolve(ctx, hit)
+		if err == nil {
+			reads = append(reads, read)
+		} else if !errors.Is(err, ErrNotFound) {
+			return nil, err
+		}
+	}
+	return reads, nil
 }
 
 // RecordedProof returns the tag and the door of a presentation's read, or

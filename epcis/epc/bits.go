@@ -11,9 +11,12 @@ import (
 
 func bitsOf(hexDigits string) string {
 	var b strings.Builder
+	b.Grow(4 * len(hexDigits))
 	for i := range len(hexDigits) {
 		n, _ := strconv.ParseUint(hexDigits[i:i+1], 16, 4)
-		b.WriteString(uintBits(n, 4))
+		for shift := 3; shift >= 0; shift-- {
+			b.WriteByte('0' + byte(n>>shift&1))
+		}
 	}
 	return b.String()
 }

@@ -23,6 +23,7 @@ type Portal struct {
 	mirror            *mirror.Mirror
 	exchanges         *exchange.Server
 	url               string
+	resolver          *resolver
 	messages, streams *semaphore.Weighted
 }
 
@@ -38,8 +39,10 @@ type Parts struct {
 
 // NewPortal returns the service for one front end, with that front end's limits.
 func NewPortal(parts Parts, limits Limits) *Portal {
+	service := newService(parts.Store, parts.Halves, limits)
 	return &Portal{
-		Service:   newService(parts.Store, parts.Halves, limits),
+		Service:   service,
+		resolver:  newResolver(service),
 		mirror:    parts.Mirror,
 		exchanges: parts.Exchanges,
 		url:       parts.URL,

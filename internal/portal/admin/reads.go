@@ -67,11 +67,13 @@ func (s *Service) Reads(ctx context.Context, filter storage.ReadFilter, p Paging
 	return pageOf(s.limits, p, fetch, func(r storage.Read) string { return readCursor.write(r.Time.UnixMilli(), r.ID) })
 }
 
+var errUnknownHIT = NotFound.errorf("no tag has proved this HIT")
+
 // Resolve returns the first read that proved a HIT.
 func (s *Service) Resolve(ctx context.Context, hit hip.HIT) (storage.Read, error) {
 	read, err := s.store.Resolve(ctx, hit)
 	if errors.Is(err, storage.ErrNotFound) {
-		return read, NotFound.errorf("no tag has proved this HIT")
+		return read, errUnknownHIT
 	}
 	return read, err
 }

@@ -13,8 +13,13 @@ import (
 )
 
 func (s *server) addReadRoutes() {
-	query(s, route{method: http.MethodGet, path: "/v1/resolve/{hit}", role: storage.RoleRead,
-		id: "resolve", summary: "The read that proved a HIT"}, s.resolve)
+	// Resolve takes its own turn at the database, and its answer is too small to need a draft's slot.
+	resolve := route{method: http.MethodGet, path: "/v1/resolve/{hit}", role: storage.RoleRead,
+		id: "resolve", summary: "The read that proved a HIT"}
+	huma.Register(s.api, resolve.operation(), func(ctx context.Context, in *HITPath) (*body[view.Read], error) {
+		out, err := s.resolve(ctx, in)
+		return out, s.problem(resolve.id, err)
+	})
 	query(s, route{method: http.MethodGet, path: "/v1/reads", role: storage.RoleRead,
 		id: "list-reads", summary: "Reads, the newest first"}, s.listReads)
 }
