@@ -86,7 +86,7 @@ oldest_read() { sql 'SELECT min(id) FROM reads'; }
 retaining() {
 	local first last began
 	sql 'ALTER TABLE reads RESET (autovacuum_enabled)'
-	serve --retention 1h
+	serve --retain-reads 1h
 	first=$(oldest_read) began=$EPOCHREALTIME
 	sample "$1" peak_rate
 	last=$(oldest_read)

@@ -77,7 +77,7 @@ func (u *upgrade) enrollLostTags() {
 func (u *upgrade) replaceFirst() {
 	const pageSize = 50
 	stream := u.last.follow("the released portal's stream", nil)
-	need.Eventually(u.t, "there are several pages of events", func() bool { return len(stream.received()) > 2*pageSize })
+	need.Eventually(u.t, "events fill several pages", func() bool { return len(stream.received()) > 2*pageSize })
 	streamed := stream.received()
 	page, nextPage := u.last.eventPage(fmt.Sprint("/epcis/events?perPage=", pageSize))
 
