@@ -102,11 +102,11 @@ func (a *attempt) ask(ctx context.Context, packet []byte) (answer, error) {
 			if got.Counter < firstCounter || got.Status == hip.Message {
 				continue // it answers an earlier step or attempt, or is no answer
 			}
-			a.link.heard(got.Ticket)
-			if time.Since(began) < firstRetry {
+			quietSince = time.Now()
+			a.link.heard(got.Ticket, quietSince)
+			if quietSince.Sub(began) < firstRetry {
 				a.link.near.Store(true)
 			}
-			quietSince = time.Now()
 			a.fault = undecided(got.Status)
 			switch got.Status {
 			case hip.Working: // keep waiting

@@ -97,11 +97,11 @@ func (l *link) connect(ctx context.Context) (*socket, error) {
 }
 
 // heard notes a fresh answer, and its ticket.
-func (l *link) heard(ticket uint64) {
+func (l *link) heard(ticket uint64, now time.Time) {
 	l.client.heard.Store(true)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.ticket, l.heardAt = ticket, time.Now()
+	l.ticket, l.heardAt = ticket, now
 }
 
 // currentTicket returns the portal's latest ticket. If that may have expired it returns

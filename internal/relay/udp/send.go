@@ -22,6 +22,8 @@ func (s *Socket) sendQueued() {
 	defer close(s.flushed)
 	var messages []message
 	for batch := s.queue.take(nil); len(batch) > 0; batch = s.queue.take(batch) {
+		// The first and the second packets of many exchanges are mixed, and would make short trains.
+		slices.SortStableFunc(batch, func(a, b outgoing) int { return len(a.payload) - len(b.payload) })
 		messages = s.pack(messages[:0], batch)
 		s.write(messages)
 	}

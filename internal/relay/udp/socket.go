@@ -93,7 +93,7 @@ func newSocket(conn *net.UDPConn, addr netip.AddrPort) *Socket {
 	s.queue.filled.L = &s.queue.mu
 	s.sendsTrains, s.receivesTrains = enableTrains(conn)
 	if addr.Addr().Is4() {
-		s.family = family4{ipv4.NewPacketConn(conn)}
+		s.family = withRawCalls(family4{ipv4.NewPacketConn(conn)}, conn)
 	} else {
 		s.family = family6{ipv6.NewPacketConn(conn)}
 	}

@@ -4,8 +4,6 @@ package udp
 // network stack as one packet, and cuts it up as late as it can (UDP_SEGMENT and UDP_GRO
 // in udp(7)). The network sees the same datagrams, and the kernel does a fraction of the work.
 const (
-	// minTrain leaves light traffic alone, since a capture on this machine shows a train as one datagram.
-	minTrain = 4
 	// maxTrain datagrams of maxTrainDatagram bytes fit into one IP packet.
 	maxTrain = 52
 	// maxTrainDatagram fits the smallest MTU of IPv6. A train's datagrams cannot be fragmented.
@@ -24,9 +22,6 @@ func trainLength(batch []outgoing) int {
 	n := 1
 	for n < min(len(batch), maxTrain) && len(batch[n].payload) == size && batch[n].Route == first.Route {
 		n++
-	}
-	if n < minTrain {
-		return 1
 	}
 	return n
 }

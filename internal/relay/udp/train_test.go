@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/net/ipv4"
+
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
@@ -19,8 +21,8 @@ import (
 // longer than one, and of sizes that can be in none.
 func runs() (all [][]byte) {
 	for _, run := range []struct{ count, size int }{
-		{1, 100}, {minTrain, 140}, {minTrain - 1, 100}, {maxTrain + minTrain + 1, 200},
-		{minTrain, maxTrainDatagram}, {minTrain, maxTrainDatagram + 1}, {minTrain, 0}, {minTrain, 1},
+		{1, 100}, {2, 140}, {3, 100}, {maxTrain + 2, 200},
+		{3, maxTrainDatagram}, {3, maxTrainDatagram + 1}, {3, 0}, {3, 1},
 	} {
 		for range run.count {
 			all = append(all, bytes.Repeat([]byte{byte(len(all))}, run.size))
@@ -97,26 +99,33 @@ func expectRuns(t *testing.T, s *Socket) (back Route) {
 	return back
 }
 
-func TestTwoSocketsExchangeTheSameInTrainsAndOneByOne(t *testing.T) {
-	for _, asOnWindows := range []bool{false, true} {
-		listener := need.Must(Listen(t.Context(), "127.0.0.1:0"))[0]
-		t.Cleanup(listener.Close)
-		s, route := dial(t, listener.Addr())
-		if asOnWindows {
-			for _, end := range []*Socket{listener, s} {
-				end.family, end.sendsTrains = oneByOne{end.family, end.conn}, false
+func TestEveryKindOfCallCarriesTheSame(t *testing.T) {
+	for name, change := range map[string]func(*Socket){
+		"the best":   func(*Socket) {},
+		"x/net":      func(s *Socket) { s.family = family4{ipv4.NewPacketConn(s.conn)} },
+		"one by one": func(s *Socket) { s.family, s.sendsTrains = oneByOne{s.family, s.conn}, false },
+	} {
+		t.Run(name, func(t *testing.T) {
+			listener := need.Must(Listen(t.Context(), "127.0.0.1:0"))[0]
+			defer listener.Close()
+			s, route := dial(t, listener.Addr())
+			change(listener)
+			change(s)
+			sendTogether(route, runs())
+			back := expectRuns(t, listener)
+			if back.Remote != s.Addr() {
+				t.Fatalf("the datagrams of %v have come from %v", s.Addr(), back.Remote)
 			}
-		}
-		sendTogether(route, runs())
-		sendTogether(expectRuns(t, listener), runs())
-		expectRuns(t, s)
+			sendTogether(back, runs())
+			expectRuns(t, s)
+		})
 	}
 }
 
 func TestATrainHasOneRoute(t *testing.T) {
 	listener := need.Must(Listen(t.Context(), "127.0.0.1:0"))[0]
 	defer listener.Close()
-	datagrams := slices.Repeat([][]byte{[]byte("one size")}, minTrain)
+	datagrams := slices.Repeat([][]byte{[]byte("one size")}, 3)
 	var peers []*net.UDPConn
 	var batch []outgoing
 	for range 2 {
