@@ -1,9 +1,6 @@
 package udp
 
-import (
-	"runtime"
-	"sync"
-)
+import "sync"
 
 // queueSize is the most datagrams that wait to be sent.
 const queueSize = 4096
@@ -15,9 +12,10 @@ type outgoing struct {
 
 // A queue carries datagrams from any goroutine to the one that sends them.
 type queue struct {
-	mu      sync.Mutex // guards waiting and closed
+	mu      sync.Mutex // guards the fields below
 	filled  sync.Cond
 	waiting []outgoing
+	quiet   bool // whether add wakes no one
 	closed  bool
 }
 
@@ -29,22 +27,35 @@ func (q *queue) add(out outgoing) bool {
 		return false
 	}
 	q.waiting = append(q.waiting, out)
-	q.filled.Signal()
+	if !q.quiet {
+		q.filled.Signal()
+	}
 	return true
 }
 
-// take waits for a datagram, and returns all that there are. It returns none once the
-// queue is closed and empty. The queue takes over spare, which is the last result.
-func (q *queue) take(spare []outgoing) []outgoing {
-	clear(spare)
+// setQuiet stops new datagrams from ending a wait, or lets them do so again.
+func (q *queue) setQuiet(quiet bool) {
 	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.quiet = quiet
+	if !quiet && len(q.waiting) > 0 {
+		q.filled.Signal()
+	}
+}
+
+// wait waits for a datagram. It returns false once the queue is closed and empty.
+func (q *queue) wait() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
 	for len(q.waiting) == 0 && !q.closed {
 		q.filled.Wait()
 	}
-	q.mu.Unlock()
-	// Go runs a goroutine that has been woken before all others, so every batch would have
-	// one datagram. This lets those that are ready add theirs. If none is, it returns at once.
-	runtime.Gosched()
+	return len(q.waiting) > 0
+}
+
+// take returns all the datagrams that there are. The queue takes over spare, which is the last result.
+func (q *queue) take(spare []outgoing) []outgoing {
+	clear(spare)
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	batch := q.waiting

@@ -2,6 +2,7 @@ package udp
 
 import (
 	"net"
+	"runtime"
 	"slices"
 )
 
@@ -20,13 +21,32 @@ func (s *Socket) Dropped() uint64 { return s.dropped.Load() }
 // sendQueued sends one batch after another, until the socket is closed.
 func (s *Socket) sendQueued() {
 	defer close(s.flushed)
-	var messages []message
-	for batch := s.queue.take(nil); len(batch) > 0; batch = s.queue.take(batch) {
-		// The first and the second packets of many exchanges are mixed, and would make short trains.
-		slices.SortStableFunc(batch, func(a, b outgoing) int { return len(a.payload) - len(b.payload) })
-		messages = s.pack(messages[:0], batch)
-		s.write(messages)
+	for s.queue.wait() {
+		// Go runs a goroutine that has been woken before all others, so every batch would have
+		// one datagram. This lets those that are ready add theirs. If none is, it returns at once.
+		runtime.Gosched()
+		s.sending.Lock()
+		s.sendBatch()
+		s.sending.Unlock()
 	}
+}
+
+// sendUnlessBusy sends what is queued, unless another goroutine is sending.
+func (s *Socket) sendUnlessBusy() {
+	free := s.sending.TryLock()
+	if free {
+		defer s.sending.Unlock()
+		s.sendBatch()
+	}
+}
+
+// sendBatch sends what is queued. The caller holds sending.
+func (s *Socket) sendBatch() {
+	s.batch = s.queue.take(s.batch)
+	// The first and the second packets of many exchanges are mixed, and would make short trains.
+	slices.SortStableFunc(s.batch, func(a, b outgoing) int { return len(a.payload) - len(b.payload) })
+	s.messages = s.pack(s.messages[:0], s.batch)
+	s.write(s.messages)
 }
 
 // pack appends a message for each train of a batch, and for each datagram that is in none.

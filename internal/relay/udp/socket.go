@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -24,6 +25,9 @@ const (
 	// readSize is above any datagram that a caller takes, so that one which the
 	// kernel had to cut still arrives too long.
 	readSize = 4096
+	// lastWriteTime is how long a socket can still send once Receive is told to end. Without
+	// a limit, a network device that has stalled could keep Receive from returning.
+	lastWriteTime = 15 * time.Second
 )
 
 // A Socket is one listening address, or the way to one peer.
@@ -39,6 +43,10 @@ type Socket struct {
 	flushed   chan struct{} // closed when the last datagram has been sent
 	dropped   atomic.Uint64
 	sendError atomic.Pointer[error] // ends Receive on a dialled socket
+
+	sending  sync.Mutex // is held while a batch is sent, and guards the room for that below
+	batch    []outgoing
+	messages []message
 }
 
 // A Route is the way back to the sender of a datagram.
@@ -113,9 +121,12 @@ func addrPortOf(a net.Addr) netip.AddrPort {
 }
 
 // Receive calls handle for each datagram until the context ends. The payload is
-// valid only during the call.
+// valid only during the call, which must not wait: what is sent meanwhile may wait for it.
 func (s *Socket) Receive(ctx context.Context, handle func(payload []byte, from Route)) error {
-	defer context.AfterFunc(ctx, s.interruptReceive)()
+	defer context.AfterFunc(ctx, func() {
+		s.interruptReceive()
+		_ = s.conn.SetWriteDeadline(time.Now().Add(lastWriteTime))
+	})()
 	batch := s.newReadBatch()
 	for {
 		n, err := s.family.ReadBatch(batch, 0)
@@ -128,8 +139,16 @@ func (s *Socket) Receive(ctx context.Context, handle func(payload []byte, from R
 		if err != nil {
 			return err
 		}
+		// With time to spare, this goroutine sends its own answers. They then leave together,
+		// and no other thread has to be woken.
+		answersItself := !s.dialled && n < len(batch)
+		s.queue.setQuiet(answersItself)
 		for _, m := range batch[:n] {
 			s.unpack(m, handle)
+		}
+		if answersItself {
+			s.sendUnlessBusy()
+			s.queue.setQuiet(false)
 		}
 	}
 }
