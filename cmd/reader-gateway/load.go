@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
+	"runtime"
 	"strings"
 	"time"
 
@@ -22,7 +24,9 @@ func loadCommand() *cobra.Command {
 
 The exchanges are real: each accepted one is stored as a read. The exit status
 is 0 only if every verdict is the expected one. With --expect rejected, "busy"
-is right too, since that is what a flood should get.`,
+is right too, since that is what a flood should get.
+
+It uses half of the machine's cores, or as many as the variable GOMAXPROCS says.`,
 		Example: "  reader-gateway load --portal 127.0.0.1:10500 --key-file dock-1.key" +
 			" --reader sim:tags.csv --duration 30s",
 		Args: cobra.NoArgs,
@@ -68,6 +72,7 @@ is right too, since that is what a flood should get.`,
 			return err
 		}
 		defer client.Close()
+		useHalfTheCores()
 		report, err := load.Run(cmd.Context(), client, plan)
 		printErr := listing.Print(cmd.OutOrStdout(), func(add func(load.Report) error) error { return add(report) })
 		if err != nil || printErr != nil {
@@ -76,4 +81,12 @@ is right too, since that is what a flood should get.`,
 		return plan.Judge(report)
 	}
 	return cmd
+}
+
+// useHalfTheCores leaves the rest to a portal on the same machine. An exchange also costs
+// less that way: fewer threads wake each other, and the datagrams leave in larger batches.
+func useHalfTheCores() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(max(1, runtime.GOMAXPROCS(0)/2))
+	}
 }
