@@ -3,6 +3,7 @@ package identitysolver
 import (
 	"crypto/sha1"
 	"encoding/binary"
+	"slices"
 	"sync"
 )
 
@@ -133,7 +134,11 @@ func (s *search) findVector(g group) int {
 
 	// One word rejects all but one in 2³² of the wrong candidates.
 	first := binary.BigEndian.Uint32(s.want)
-	for lane, word := range ws.digest[0][:g.count] {
+	words := ws.digest[0][:g.count]
+	if !slices.Contains(words, first) { // which is much faster than a loop with a call in it
+		return -1
+	}
+	for lane, word := range words {
 		if word == first && s.confirms(g, lane) {
 			return lane
 		}
