@@ -4,9 +4,13 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
@@ -100,5 +104,29 @@ func TestATransactionHasItsSettingsWhateverTheDefaults(t *testing.T) {
 			wantEqual(t, got, []string{"on", "read committed", "0", "0", "4s"})
 			return err
 		}))
+	})
+}
+
+func TestAQueryOrABeginningIsOneRoundTripThroughAPooler(t *testing.T) {
+	t.Parallel()
+	ctx, cfg := t.Context(), testdb.Pooled(t, testdb.Postgres(t), 1)
+	db := testdb.OpenDB(t, cfg)
+	settings := need.Must(pgconn.ParseConfig(cfg.URL))
+	database := settings.Database
+	settings.Database = "pgbouncer"
+	console := need.Must(pgconn.ConnectConfig(ctx, settings))
+	defer console.Close(ctx)
+	answers := func() int {
+		const name, queryCount = 0, 2 // columns
+		rows := need.Must(console.Exec(ctx, `SHOW STATS_TOTALS`).ReadAll())[0].Rows
+		ours := slices.IndexFunc(rows, func(row [][]byte) bool { return string(row[name]) == database })
+		return need.Must(strconv.Atoi(string(rows[ours][queryCount])))
+	}
+	// A connection takes more the first time, and after a pause.
+	need.Eventually(t, "a query, BEGIN and COMMIT take three round trips", func() bool {
+		before := answers()
+		need.Must(store.Value[int64](ctx, db, `SELECT value FROM counters WHERE name = $1`, "tags"))
+		need.NoError(t, db.Write(ctx, func(*store.Tx) error { return nil }))
+		return answers()-before == 3
 	})
 }

@@ -96,6 +96,18 @@ func TestAnOperationThatGivesUpNamesItsWait(t *testing.T) {
 	})
 }
 
+func TestARevocationSaysWhichCommitItWaitsFor(t *testing.T) {
+	t.Parallel()
+	cfg := testdb.Postgres(t)
+	s, said := openListening(t, cfg)
+	load(t, s, row(1, "a"))
+	release := strangerHolds(t, cfg, `SELECT share_gate()`)
+	result := meanwhile(func() error { return s.RevokeTag(t.Context(), epcOf(1)) })
+	said.await(t, "a commit of reads", heldByStranger)
+	release()
+	need.NoError(t, result())
+}
+
 func TestAWaitIsReportedThoughThePoolerHasNoSessionToAskWith(t *testing.T) {
 	t.Parallel()
 	cfg := testdb.Pooled(t, testdb.Postgres(t), 1)

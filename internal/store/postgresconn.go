@@ -31,7 +31,7 @@ func (c postgresConnector) Connect(ctx context.Context) (driver.Conn, error) {
 	return &postgresConn{inner: inner, engine: c.engine}, nil
 }
 
-// inner names the field, since stdlib.Conn has a method of its own name.
+// inner gives the embedded connection a name that does not hide its method Conn.
 type inner = *stdlib.Conn
 
 // A postgresConn is pgx's connection, with three additions: a transaction begins with our

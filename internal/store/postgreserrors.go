@@ -43,6 +43,7 @@ func (p *postgres) explain(ctx context.Context, err error) error {
 	if !ok {
 		return err
 	}
+	isOfEncoding := refusal.Code == untranslatableCharacter || refusal.Code == characterNotInEncoding
 	switch {
 	// A pooler passes on the words of a refused login, under a code of its own.
 	case refusal.Code == insufficientPrivilege || strings.HasPrefix(refusal.Message, "permission denied for database"):
@@ -50,7 +51,7 @@ func (p *postgres) explain(ctx context.Context, err error) error {
 	case strings.HasPrefix(refusal.Message, "server login has been failing"):
 		return fmt.Errorf("%w: the pooler's log says why. If that is a denied permission, %s",
 			err, p.session.lacks("permission denied for database "+p.session.database, false))
-	case refusal.Code == untranslatableCharacter || refusal.Code == characterNotInEncoding:
+	case isOfEncoding && !p.charset.holdsAll():
 		return ofKind(ErrInvalid, fmt.Errorf("%s: %w", p.charset.cannotHold("a character"), err))
 	case refusal.Code == queryCanceled && strings.Contains(refusal.Message, "statement timeout"):
 		return fmt.Errorf("%w: ask for less at a time, or raise the limit, as with "+

@@ -86,6 +86,8 @@ func (p *postgres) askRow(ctx context.Context, conn *pgconn.PgConn, query string
 // that ended before that would leave the query running.
 func closeConn(ctx context.Context, conn *pgconn.PgConn) {
 	_ = conn.Close(context.WithoutCancel(ctx))
+	// pgx would wait for the other side to close, which a pooler does not while the query is queued.
+	conn.Conn().Close()
 	<-conn.CleanupDone()
 }
 
