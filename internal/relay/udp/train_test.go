@@ -43,8 +43,8 @@ func sendTogether(to Route, datagrams [][]byte) int {
 }
 
 // plainPeer opens a socket that knows nothing of trains.
-func plainPeer(t *testing.T, ip string) (*net.UDPConn, netip.AddrPort) {
-	conn := need.Must(net.ListenUDP("udp", &net.UDPAddr{IP: net.ParseIP(ip)}))
+func plainPeer(t *testing.T) (*net.UDPConn, netip.AddrPort) {
+	conn := need.Must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	t.Cleanup(func() { _ = conn.Close() })
 	need.NoError(t, conn.SetDeadline(time.Now().Add(need.Patience)))
 	return conn, addrPortOf(conn.LocalAddr())
@@ -70,7 +70,7 @@ func dial(t *testing.T, peer netip.AddrPort) (*Socket, Route) {
 }
 
 func TestAPlainPeerGetsTheSameWithTrainsAndWithout(t *testing.T) {
-	peer, addr := plainPeer(t, "127.0.0.1")
+	peer, addr := plainPeer(t)
 	s, route := dial(t, addr)
 	for _, trains := range []bool{s.sendsTrains, false} {
 		s.sendsTrains = trains
@@ -129,7 +129,7 @@ func TestATrainHasOneRoute(t *testing.T) {
 	var peers []*net.UDPConn
 	var batch []outgoing
 	for range 2 {
-		peer, addr := plainPeer(t, "127.0.0.1")
+		peer, addr := plainPeer(t)
 		peers = append(peers, peer)
 		for _, payload := range datagrams {
 			batch = append(batch, outgoing{Route{Remote: addr, socket: listener}, payload})
@@ -148,7 +148,7 @@ func TestARefusedTrainLeavesAsSingleDatagramsFromTheSameAddress(t *testing.T) {
 	}
 	listener := need.Must(Listen(t.Context(), "0.0.0.0:0"))[0]
 	defer listener.Close()
-	peer, addr := plainPeer(t, "127.0.0.1")
+	peer, addr := plainPeer(t)
 	source := netip.MustParseAddr("127.0.0.9")
 	sendTogether(Route{Remote: addr, local: source, socket: listener}, runs())
 	expectAt(t, peer, source, runs())
@@ -159,7 +159,7 @@ func TestADialledSocketFailsWhenItCannotSend(t *testing.T) {
 		t.Skip("Windows has errors of its own")
 	}
 	for want, size := range map[error]int{syscall.ECONNREFUSED: 1, syscall.EMSGSIZE: 1 << 16} {
-		peer, addr := plainPeer(t, "127.0.0.1")
+		peer, addr := plainPeer(t)
 		s, route := dial(t, addr)
 		need.NoError(t, peer.Close())
 		route.Send(make([]byte, size))

@@ -11,8 +11,8 @@ import (
 func TestMACAgreesWithTheStandardLibrary(t *testing.T) {
 	text := make([]byte, 3*sha1.BlockSize)
 	rand.Read(text)
-	for keySize := range len(text) {
-		for messageSize := range len(text) {
+	for keySize := range len(text) + 1 {
+		for messageSize := range len(text) + 1 {
 			key, message := text[:keySize], text[len(text)-messageSize:]
 			want := hmac.New(sha1.New, key)
 			want.Write(message)
