@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"sync"
 	"syscall"
 	"time"
@@ -51,22 +52,23 @@ func freezePortal(s *site) {
 			length = 6 * time.Second // outlasts the time-outs of portal and database
 		}
 		frozen.awaitUse()
+		// This lets the changes get going again, and the gateways come back.
+		hold(sized(0, time.Second), func() { s.wantNo(unavailable, time.Time{}) })
 		frozen.signal(syscall.SIGSTOP)
 		hold(length, func() { s.wantNoWait(healthy, frozen) })
 		healthy.awaitUse()
 		frozen.signal(syscall.SIGCONT)
 	}
 	frozen.awaitUse()
-	figure("changes at the frozen portal: %d", stopChanges())
+	figure("revocations, places and resets at the frozen portal: %v", stopChanges())
 	stopLoad() // which may have had "unavailable", since it knows no other portal
 
 	var longest time.Duration
 	for _, stop := range probes {
 		longest = max(longest, stop())
 	}
-	figure("longest read at the other portal: %v", longest.Round(time.Millisecond))
 	if full() && longest > maxRead {
-		s.t.Errorf("a read took more than %v", maxRead)
+		s.t.Errorf("a read at the other portal took more than %v", maxRead)
 	}
 	s.wantUnbrokenService()
 }
@@ -74,12 +76,14 @@ func freezePortal(s *site) {
 // spareTags is how many tags there are to be revoked.
 const spareTags = 20_000
 
-// startProbe presents the tags of NAME.csv at one portal. stop returns the longest read.
+// startProbe presents the tags of NAME.csv at one portal, each as the last has its verdict.
+// stop returns the longest read.
 func (s *site) startProbe(p *portal, name string) (stop func() time.Duration) {
-	stopLoad := s.keepLoading(name, p.gatewayLine("load --rate "+sized("20", "50"), "probe", name+".csv"))
+	stopLoad := s.keepLoading(name, p.gatewayLine("load --concurrency 1", "probe", name+".csv"))
 	return func() time.Duration {
 		report := stopLoad()
 		s.wantAllAccepted(report)
+		figure("%s: %d reads, median %.0f ms, longest %.0f ms", name, report.Accepted, report.P50, report.Max)
 		return time.Duration(report.Max * float64(time.Millisecond))
 	}
 }
@@ -89,13 +93,18 @@ func (s *site) startProbe(p *portal, name string) (stop func() time.Duration) {
 // no read waits for that.
 func (s *site) wantNoWait(healthy, frozen *portal) {
 	s.t.Helper()
-	const waits = `SELECT format('%L waits for %L', waiter.query, holder.query)
+	const waits = `SELECT format('process %s with %L waits for %L', waiter.pid, waiter.query, holder.query)
 		FROM pg_stat_activity waiter JOIN pg_stat_activity holder ON holder.pid = ANY (pg_blocking_pids(waiter.pid))
 		WHERE waiter.application_name = $1 AND holder.application_name = $2
 			AND holder.state <> 'idle' AND holder.wait_event_type = 'Client'
 			AND waiter.query NOT LIKE 'INSERT INTO contacts %'`
-	if found := query(s.db, pgx.RowTo[string], waits, healthy.name, frozen.name); len(found) > 0 {
-		s.t.Fatalf("%s is frozen and holds up %s: %s", frozen.name, healthy.name, found[0])
+	look := func() []string { return query(s.db, pgx.RowTo[string], waits, healthy.name, frozen.name) }
+	// The server notes the statements a moment before the locks, so one look can name the wrong
+	// statement. A wait for a frozen portal is still there at the next.
+	for _, wait := range look() {
+		if slices.Contains(look(), wait) {
+			s.t.Fatalf("%s is frozen and holds up %s: %s", frozen.name, healthy.name, wait)
+		}
 	}
 }
 
@@ -103,8 +112,8 @@ func (s *site) wantNoWait(healthy, frozen *portal) {
 type change struct{ method, path, body string }
 
 // keepChanging makes changes of each kind, one after another, until stop. That returns how
-// many have succeeded. A change that a freeze has made late may get 503.
-func (p *portal) keepChanging(kinds ...func(i int) change) (stop func() int) {
+// many of each have succeeded. A change that a freeze has made late may get 503.
+func (p *portal) keepChanging(kinds ...func(i int) change) (stop func() []int) {
 	ctx, cancel := context.WithCancel(p.t.Context())
 	var changers sync.WaitGroup
 	p.t.Cleanup(changers.Wait)
@@ -123,15 +132,14 @@ func (p *portal) keepChanging(kinds ...func(i int) change) (stop func() int) {
 			}
 		})
 	}
-	return func() (total int) {
+	return func() []int {
 		cancel()
 		changers.Wait()
 		for k, n := range made {
 			if n == 0 {
 				p.t.Errorf("no change like %v has succeeded", kinds[k](0))
 			}
-			total += n
 		}
-		return total
+		return made
 	}
 }
