@@ -25,7 +25,8 @@ func freezePortal(s *site) {
 	s.addKey("probe")
 	s.enroll("hmac", tagsPerReader, "probe-hmac.csv")
 	s.enroll("srac", tagsPerReader, "probe-srac.csv")
-	counting := s.enroll("ntag424", 1, "probe-ntag424.csv")
+	firstCounting := s.enrolled
+	s.enroll("ntag424", tagsPerReader, "probe-ntag424.csv")
 	firstSpare := s.enrolled
 	s.enroll("hmac", spareTags, "spare.csv")
 	s.open(plan{portals: 2})
@@ -36,14 +37,16 @@ func freezePortal(s *site) {
 	for _, transform := range []string{"hmac", "srac", "ntag424"} {
 		probes = append(probes, s.startProbe(healthy, "probe-"+transform))
 	}
-	// The place and the reset are those of a gateway and a tag that the healthy portal is serving.
+	// The place and the resets are those of a gateway and of tags that the healthy portal is serving.
 	stopChanges := frozen.keepChanging(
 		func(i int) change { return change{http.MethodDelete, "/v1/tags/" + epcOf(firstSpare+i%spareTags), ""} },
 		func(i int) change {
 			place := fmt.Sprintf(`{"read_point": "urn:epc:id:sgln:0614141.00777.%d"}`, i)
 			return change{http.MethodPut, "/v1/gateways/probe/place", place}
 		},
-		func(int) change { return change{http.MethodPost, "/v1/tags/" + counting + "/reset", ""} },
+		func(i int) change {
+			return change{http.MethodPost, "/v1/tags/" + epcOf(firstCounting+i%tagsPerReader) + "/reset", ""}
+		},
 	)
 
 	for i := range sized(5, 30) {

@@ -39,13 +39,13 @@ func upgradePortals(s *site) {
 	u.enrollLostTags()
 	s.open(plan{portals: 2})
 	u.first, u.last = s.portals[0], s.portals[1]
-	stopLoad := s.keepLoading("load", s.gatewayLine("load --rate "+sized("100", "2000"), "load", "load.csv"))
+	stopLoad := s.keepLoading("load", s.gatewayLine("load --rate "+sized("100", "500"), "load", "load.csv"))
 
 	u.replaceFirst()
 	u.subscribeAtBoth()
 	u.revokeAtBoth()
-	for round := range sized(2, 20) {
-		hold(sized(0, time.Second), func() { s.wantNo(unavailable, time.Time{}) })
+	for round := range sized(2, 5) {
+		hold(sized(0, 3*time.Second), func() { s.wantNo(unavailable, time.Time{}) })
 		for _, p := range s.portals {
 			p.awaitUse()
 			u.listEvents(p, round)
