@@ -91,12 +91,18 @@ func failOver(s *site) {
 }
 
 // cutOffStandby makes commits that only the primary has, and then loses them.
-// None of them may have been accepted.
+// None of them may have been accepted, not even those that the server reports as a
+// success because an operator has cancelled their wait.
 func cutOffStandby(s *site) {
 	s.install()
 	standby := s.openWithStandby()
 	blackHole(s.t, replicationHost)
 	s.sitOutOutage(outageTime())
+	cancelling := time.Now()
+	hold(2*time.Second, func() {
+		s.db.exec(`SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'`)
+		s.wantNo(accepted, cancelling)
+	})
 	s.promote(standby)
 }
 

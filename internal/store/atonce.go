@@ -46,7 +46,7 @@ func (db *DB) AtOnce(ctx context.Context, statements ...Statement) (values []str
 // only time limit.
 const atOnceSettings = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
 	SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0;
-	SELECT ` + durably + `, ` + withoutTransactionTimeout + `;`
+	SELECT ` + durably + `, ` + hearWarnings + `, ` + withoutTransactionTimeout + `;`
 
 // atOnceSettingCount is the number of statements in atOnceSettings.
 const atOnceSettingCount = 4
@@ -73,6 +73,9 @@ func (p *postgres) atOnce(ctx context.Context, statements []Statement) (values [
 		return err
 	})
 	if err != nil {
+		return nil, markUnconfirmed(err)
+	}
+	if err := checkReplicated(conn.Conn().PgConn()); err != nil {
 		return nil, markUnconfirmed(err)
 	}
 	for _, result := range results[atOnceSettingCount:] {

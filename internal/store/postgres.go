@@ -60,6 +60,7 @@ func openPostgres(ctx context.Context, url string) (*postgres, error) {
 	// A pooler follows this parameter, and sets it in whichever session it lends.
 	server.RuntimeParams["client_encoding"] = p.charset.client
 	cfg.MaxConns = max(cfg.MaxConns, minPoolSize)
+	server.OnNotice = noteUnreplicated
 	cfg.BeforeConnect = p.chooseQueryMode
 	cfg.AfterConnect = p.adopt
 	p.pool, err = pgxpool.NewWithConfig(ctx, cfg)

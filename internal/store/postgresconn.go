@@ -62,7 +62,7 @@ const unlimited = `SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0;
 // server drop a portal that is cut off while it holds one.
 const beginWrite = `BEGIN ISOLATION LEVEL READ COMMITTED;` + unlimited + `
 	SET LOCAL idle_in_transaction_session_timeout = '4s';
-	SELECT pg_backend_pid(), ` + durably
+	SELECT pg_backend_pid(), ` + durably + `, ` + hearWarnings
 
 // beginSnapshot is more patient, since a snapshot keeps out no change and its reader may be slow.
 const beginSnapshot = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;` + unlimited + `
@@ -103,10 +103,13 @@ type postgresTx struct {
 func (tx postgresTx) Commit() error {
 	tx.conn.backend = 0
 	tag, err := tx.conn.Conn().Exec(tx.ctx, `COMMIT`)
-	if err == nil && tag.String() == "ROLLBACK" {
+	if err != nil {
+		return err
+	}
+	if tag.String() == "ROLLBACK" {
 		return pgx.ErrTxCommitRollback
 	}
-	return err
+	return checkReplicated(tx.conn.Conn().PgConn())
 }
 
 func (tx postgresTx) Rollback() error {
