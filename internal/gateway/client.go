@@ -50,7 +50,7 @@ type Client struct {
 	stream    uint64
 	counter   atomic.Uint64 // numbers the datagrams that are sent
 	links     []*link
-	turn      atomic.Uint64  // counts the tags, so that the links take turns to come first
+	turn      atomic.Uint64  // counts the tags, so that equal links take turns to come first
 	heard     atomic.Bool    // whether any portal has ever answered
 	receivers sync.WaitGroup // one goroutine for each open socket
 

@@ -29,6 +29,8 @@ type link struct {
 	probing atomic.Bool
 	// near says that the portal has answered promptly since it was last silent.
 	near atomic.Bool
+	// exchanges counts those that are under way at the portal.
+	exchanges atomic.Int32
 
 	mu      sync.Mutex // guards the fields below
 	socket  *socket

@@ -156,6 +156,8 @@ func (p *presentation) run(ctx context.Context) (hip.Status, error) {
 // try runs the exchange at one portal. It begins again if the portal has forgotten the
 // exchange meanwhile.
 func (p *presentation) try(ctx context.Context, at int) (hip.Status, error) {
+	p.client.links[at].exchanges.Add(1)
+	defer p.client.links[at].exchanges.Add(-1)
 	for p.relay.Attempt < math.MaxUint8 {
 		p.at = at
 		p.relay.Attempt++

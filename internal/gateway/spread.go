@@ -7,9 +7,13 @@ import (
 // probeInterval is how often a portal that has failed is asked whether it is back.
 const probeInterval = time.Second
 
-// order returns the indexes of the links to try for a new tag. Those that work take
-// turns to come first. Those that have failed come last, and are probed in the
-// background, so that no tag waits to find out whether they are back.
+// order returns the indexes of the links to try for a new tag. Of those that work, the one
+// with the fewest exchanges under way comes first, and equals take turns. A slow portal thus
+// gets fewer tags. One that has just committed a group gets the next tags together, which
+// costs both ends less than a few at a time.
+//
+// Those that have failed come last, and are probed in the background, so that no tag waits
+// to find out whether they are back.
 func (c *Client) order() []int {
 	var working, failed []int
 	for i, l := range c.links {
@@ -24,6 +28,12 @@ func (c *Client) order() []int {
 		return failed
 	}
 	first := int((c.turn.Add(1) - 1) % uint64(len(working)))
+	fewest := c.links[working[first]].exchanges.Load()
+	for i, at := range working {
+		if n := c.links[at].exchanges.Load(); n < fewest {
+			first, fewest = i, n
+		}
+	}
 	return append(append(working[first:], working[:first]...), failed...)
 }
 

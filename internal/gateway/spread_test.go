@@ -32,3 +32,20 @@ func TestTagsSpreadOverThePortalsThatWork(t *testing.T) {
 		return first.Metric(accepted) > 0
 	})
 }
+
+func TestTagsGoToThePortalWithTheFewestUnderWay(t *testing.T) {
+	t.Parallel()
+	const accepted = `portal_verdicts_total{transform="hmac",verdict="accepted"}`
+	s := site.New(t, testdb.SQLite(t))
+	tags, first, second := s.Tags("hmac", 2), s.Start(portal.Config{}), s.Start(portal.Config{})
+	client := s.Gateway(first.HIPAddr(), second.HIPAddr())
+	// Four tags come and go while the first is in the middle of its exchange.
+	s.Expect(hip.Accepted, client, site.Editing(tags[0], hip.I2T, func(*hip.Packet) {
+		for range 4 {
+			s.Expect(hip.Accepted, client, tags[1])
+		}
+	}))
+	if a, b := first.Metric(accepted), second.Metric(accepted); a != 1 || b != 4 {
+		t.Errorf("the portals accepted %v and %v, want 1 and 4", a, b)
+	}
+}
