@@ -16,12 +16,13 @@ const (
 	commitTime = 3 * time.Second
 )
 
-// A committer groups reads into transactions. It never waits for more reads: a
-// group is whatever arrived during the last commit.
+// A committer groups reads into transactions. A group is whatever arrived during the last
+// commit. It waits for more only when both portal and database are busy: see pace.
 type committer struct {
 	store   *storage.Store
 	mirror  *mirror.Mirror
 	monitor *monitor
+	pending *pending
 	queue   chan *commitCall
 }
 
@@ -33,8 +34,9 @@ type commitCall struct {
 	done    chan error
 }
 
-func newCommitter(parts Parts, m *monitor) *committer {
-	return &committer{store: parts.Store, mirror: parts.Mirror, monitor: m, queue: make(chan *commitCall, maxGroup)}
+func newCommitter(parts Parts, m *monitor, p *pending) *committer {
+	queue := make(chan *commitCall, maxGroup)
+	return &committer{store: parts.Store, mirror: parts.Mirror, monitor: m, pending: p, queue: queue}
 }
 
 // commit returns once the read is durable, or refused. It takes no context: a
@@ -53,13 +55,18 @@ func (c *committer) stop() { close(c.queue) }
 
 // run commits one group after another, until stop is called.
 func (c *committer) run(ctx context.Context) {
+	var (
+		pace pace
+		due  time.Time // until when the next group may wait for more reads
+	)
 	group := make([]*commitCall, 0, maxGroup)
 	for call := range c.queue {
-		group = append(group[:0], call)
-		for len(group) < maxGroup && len(c.queue) > 0 {
-			group = append(group, <-c.queue)
-		}
+		group = c.gather(append(group[:0], call), due)
+		started := time.Now()
 		err := c.record(ctx, group)
+		took := time.Since(started)
+		c.monitor.commitSeconds.Observe(took.Seconds())
+		due = started.Add(took + pace.lingerAfter(len(group), took))
 		if err != nil {
 			c.mirror.CommitFailed()
 		}
@@ -67,6 +74,33 @@ func (c *committer) run(ctx context.Context) {
 			call.done <- err
 		}
 	}
+}
+
+// gather adds the calls that are queued to a group, after lingering if it is not due yet.
+func (c *committer) gather(group []*commitCall, due time.Time) []*commitCall {
+	if left := time.Until(due); left > 0 {
+		group = c.linger(group, time.After(left))
+	}
+	for len(group) < maxGroup && len(c.queue) > 0 {
+		group = append(group, <-c.queue)
+	}
+	return group
+}
+
+// linger adds calls until the group is full or due, or has every exchange that is under way.
+func (c *committer) linger(group []*commitCall, due <-chan time.Time) []*commitCall {
+	for len(group) < min(fullGroup, c.pending.size(time.Now())) {
+		select {
+		case call, open := <-c.queue:
+			if !open {
+				return group
+			}
+			group = append(group, call)
+		case <-due:
+			return group
+		}
+	}
+	return group
 }
 
 // record commits a group in one transaction, and sets the outcome of each call.
@@ -79,9 +113,7 @@ func (c *committer) record(ctx context.Context, group []*commitCall) error {
 	for i, call := range group {
 		proofs[i] = call.proof
 	}
-	started := time.Now()
 	outcomes, err := c.store.Record(ctx, proofs)
-	c.monitor.commitSeconds.Observe(time.Since(started).Seconds())
 	for i, outcome := range outcomes {
 		group[i].outcome = outcome
 	}

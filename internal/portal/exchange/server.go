@@ -108,7 +108,7 @@ func New(cfg Config, parts Parts) *Server {
 		inquirySlots: make(chan struct{}, maxInquiries),
 	}
 	s.monitor = newMonitor(parts, s.pending)
-	s.committer = newCommitter(parts, s.monitor)
+	s.committer = newCommitter(parts, s.monitor, s.pending)
 	return s
 }
 
