@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/store"
@@ -24,13 +26,8 @@ type Contact struct {
 	HeardAt         time.Time
 }
 
-var contactsTarget = store.Target{
-	Table:   "contacts",
-	Columns: []string{"gateway", "reader", "fault", "address", "heard_at"},
-	OnConflict: `ON CONFLICT (gateway, reader) DO UPDATE
-		SET fault = excluded.fault, address = excluded.address, heard_at = excluded.heard_at
-		WHERE excluded.heard_at >= contacts.heard_at`,
-}
+// contactsAtOnce is how many rows one statement has. SQLite limits a statement's arguments.
+const contactsAtOnce = 100
 
 // SaveContacts stores contacts in place of older ones. No two may have the same gateway
 // and reader.
@@ -46,14 +43,29 @@ func (s *Store) SaveContacts(ctx context.Context, contacts []Contact) error {
 	slices.SortFunc(contacts, byName)
 	// Escapes can make two names the same, and a statement may change a row only once.
 	contacts = slices.CompactFunc(contacts, func(a, b Contact) bool { return byName(a, b) == 0 })
-	rows := func(yield func([]any, error) bool) {
-		for _, c := range contacts {
-			if !yield([]any{c.Gateway, c.Reader, c.Fault, c.Address.String(), c.HeardAt.UnixMilli()}, nil) {
-				return
-			}
-		}
+	var statements []store.Statement
+	for some := range slices.Chunk(contacts, contactsAtOnce) {
+		statements = append(statements, upsertContacts(some))
 	}
-	return s.db().Write(ctx, func(tx *store.Tx) error { return tx.Insert(ctx, contactsTarget, rows) })
+	// All portals write the same rows, so none may hold their locks while it could freeze.
+	_, err := s.db().AtOnce(ctx, statements...)
+	return err
+}
+
+func upsertContacts(contacts []Contact) store.Statement {
+	var (
+		rows []string
+		args []any
+	)
+	for _, c := range contacts {
+		n := len(args)
+		rows = append(rows, fmt.Sprintf(`($%d, $%d, $%d, $%d, $%d)`, n+1, n+2, n+3, n+4, n+5))
+		args = append(args, c.Gateway, c.Reader, c.Fault, c.Address.String(), c.HeardAt.UnixMilli())
+	}
+	return store.SQL(`INSERT INTO contacts (gateway, reader, fault, address, heard_at)
+		VALUES `+strings.Join(rows, ", ")+` ON CONFLICT (gateway, reader) DO UPDATE
+		SET fault = excluded.fault, address = excluded.address, heard_at = excluded.heard_at
+		WHERE excluded.heard_at >= contacts.heard_at`, args...)
 }
 
 // addContacts fills in what has been heard of some gateways, given in the order of names.

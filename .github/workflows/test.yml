@@ -30,6 +30,7 @@ jobs:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
+          fetch-depth: 0 # the upgrade drill builds the released commit
       # The checkout belongs to the runner's user and the job runs as root. Git would
       # refuse it, and "go build" would then fail to stamp the version.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"

@@ -31,12 +31,9 @@ type engine interface {
 	reconnect()
 	// checkRoom fails if the disk is full. An update that fits in its page does not.
 	checkRoom(ctx context.Context) error
-	// copy streams in any number of rows.
+	// copy streams in any number of rows. A transaction that others wait for must not use
+	// it: PostgreSQL waits for the end of a COPY for ever, even if the client is cut off.
 	copy(ctx context.Context, conn *sql.Conn, table string, columns []string, rows RowSource) error
-	// insert adds a few rows, in one statement where the engine can. A transaction that
-	// others wait for must use it and not copy: PostgreSQL waits for the end of a COPY
-	// for ever, even if the client has been cut off.
-	insert(ctx context.Context, conn *sql.Conn, into Target, rows RowSource) error
 	// idList and blobList return a table named list, with the one column
 	// "value", and the argument $1 that fills it.
 	idList(ids []int64) (table string, arg any)

@@ -189,18 +189,18 @@ func (*sqlite) reconnect() {}
 // checkRoom has nothing to add: every commit appends to the write-ahead log.
 func (*sqlite) checkRoom(context.Context) error { return nil }
 
-func (s *sqlite) copy(ctx context.Context, conn *sql.Conn, table string, columns []string, rows RowSource) error {
+func (*sqlite) copy(ctx context.Context, conn *sql.Conn, table string, columns []string, rows RowSource) error {
 	// A savepoint makes one transaction of the inserts if none is open yet, and
 	// locks only the file that they touch.
 	if _, err := conn.ExecContext(ctx, `SAVEPOINT copy`); err != nil {
 		return err
 	}
-	err := s.insert(ctx, conn, Target{Table: table, Columns: columns}, rows)
+	err := insertEach(ctx, conn, Target{Table: table, Columns: columns}, rows)
 	_, releaseErr := conn.ExecContext(context.WithoutCancel(ctx), `RELEASE copy`)
 	return cmp.Or(err, releaseErr)
 }
 
-func (*sqlite) insert(ctx context.Context, conn *sql.Conn, into Target, rows RowSource) error {
+func insertEach(ctx context.Context, conn *sql.Conn, into Target, rows RowSource) error {
 	statement := fmt.Sprintf(`INSERT INTO %s (%s) VALUES (?%s) %s`,
 		into.Table, strings.Join(into.Columns, ", "), strings.Repeat(", ?", len(into.Columns)-1), into.OnConflict)
 	insert, err := conn.PrepareContext(ctx, statement)

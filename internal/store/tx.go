@@ -132,8 +132,7 @@ type Target struct {
 // reused for the next row.
 type RowSource = iter.Seq2[[]any, error]
 
-// Insert adds a batch of rows, in one statement where the engine can. Each value is an
-// int64, a string or a []byte.
+// Insert adds a batch of rows with a statement for each, which suits only SQLite.
 func (tx *Tx) Insert(ctx context.Context, into Target, rows RowSource) error {
-	return tx.engine.insert(ctx, tx.conn, into, rows)
+	return insertEach(ctx, tx.conn, into, rows)
 }
