@@ -31,6 +31,15 @@ func TestAGroupWaitsOnlyWhenPortalAndDatabaseAreBusy(t *testing.T) {
 	}
 }
 
+// committerWith returns the committer of a portal that has so many exchanges under way.
+func committerWith(underWay int) *committer {
+	table := newPending(underWay, underWay)
+	for n := range underWay {
+		table.begin(&exchangeState{key: exchangeKey{presentation: uint64(n)}}, time.Now().Add(time.Hour))
+	}
+	return newCommitter(Parts{}, nil, table)
+}
+
 func TestLingeringEndsWhenNothingIsLeftToWaitFor(t *testing.T) {
 	for name, c := range map[string]struct{ underWay, queued, want int }{
 		"a lone read":        {1, 0, 1},
@@ -38,8 +47,7 @@ func TestLingeringEndsWhenNothingIsLeftToWaitFor(t *testing.T) {
 		"the group is full":  {500, fullGroup + 9, fullGroup + 10},
 		"the portal's limit": {500, maxGroup, maxGroup},
 	} {
-		committer := newCommitter(Parts{}, nil, newPending(1000, 1000))
-		committer.pending.open = c.underWay
+		committer := committerWith(c.underWay)
 		for range c.queued {
 			committer.queue <- new(commitCall)
 		}
@@ -47,9 +55,7 @@ func TestLingeringEndsWhenNothingIsLeftToWaitFor(t *testing.T) {
 			t.Errorf("%s: the group has %d, want %d", name, got, c.want)
 		}
 	}
-	committer := newCommitter(Parts{}, nil, newPending(1000, 1000))
-	committer.pending.open = 2
-	if got := len(committer.gather([]*commitCall{{}}, time.Now().Add(time.Millisecond))); got != 1 {
+	if got := len(committerWith(2).gather([]*commitCall{{}}, time.Now().Add(time.Millisecond))); got != 1 {
 		t.Errorf("a group that is due has %d, want 1", got)
 	}
 }
