@@ -39,6 +39,6 @@
 //	activity.mu          the figures for the console's charts
 //	recentRefusals.mu    the last refusals of each reason
 //
-// A socket's goroutine waits only for locks of rank 3, and for room to send its answers.
-// So a slow database or tag cannot hold it up.
+// A socket's goroutine waits only for locks of rank 3, so a slow database or tag
+// cannot hold it up. Nor can a full send buffer: another goroutine waits for room there.
 package exchange

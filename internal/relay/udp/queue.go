@@ -2,8 +2,13 @@ package udp
 
 import "sync"
 
-// queueSize is the most datagrams that wait to be sent.
-const queueSize = 4096
+const (
+	// queueSize is the most datagrams that wait to be sent.
+	queueSize = 4096
+	// quietLimit is how many waiting datagrams wake the sender even when the queue is quiet.
+	// One read of trains can bring thousands, whose answers would nearly fill the queue.
+	quietLimit = 512
+)
 
 type outgoing struct {
 	Route
@@ -15,7 +20,7 @@ type queue struct {
 	mu      sync.Mutex // guards the fields below
 	filled  sync.Cond
 	waiting []outgoing
-	quiet   bool // whether add wakes no one
+	quiet   bool // whether add wakes no one below quietLimit
 	closed  bool
 }
 
@@ -27,13 +32,13 @@ func (q *queue) add(out outgoing) bool {
 		return false
 	}
 	q.waiting = append(q.waiting, out)
-	if !q.quiet {
+	if !q.quiet || len(q.waiting) >= quietLimit {
 		q.filled.Signal()
 	}
 	return true
 }
 
-// setQuiet stops new datagrams from ending a wait, or lets them do so again.
+// setQuiet stops new datagrams from ending a wait, up to quietLimit, or lets them do so again.
 func (q *queue) setQuiet(quiet bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -53,7 +58,8 @@ func (q *queue) wait() bool {
 	return len(q.waiting) > 0
 }
 
-// take returns all the datagrams that there are. The queue takes over spare, which is the last result.
+// take returns all the datagrams that there are. The queue takes over spare, which is
+// the slice that the previous call returned.
 func (q *queue) take(spare []outgoing) []outgoing {
 	clear(spare)
 	q.mu.Lock()

@@ -26,27 +26,44 @@ func (s *Socket) sendQueued() {
 		// one datagram. This lets those that are ready add theirs. If none is, it returns at once.
 		runtime.Gosched()
 		s.sending.Lock()
-		s.sendBatch()
+		s.takeBatch()
+		s.write(s.messages)
 		s.sending.Unlock()
 	}
 }
 
-// sendUnlessBusy sends what is queued, unless another goroutine is sending.
-func (s *Socket) sendUnlessBusy() {
+// sendWithoutWaiting sends as much of the queue as the kernel takes at once. The rest is left
+// to sendQueued, which waits for room and deals with errors.
+func (s *Socket) sendWithoutWaiting() {
 	free := s.sending.TryLock()
-	if free {
-		defer s.sending.Unlock()
-		s.sendBatch()
+	if !free {
+		return
+	}
+	defer s.sending.Unlock()
+	s.takeBatch()
+	messages, unsent := s.messages, s.batch
+	for len(messages) > 0 {
+		sent, err := s.family.WriteBatch(messages, dontWait)
+		if err != nil {
+			break
+		}
+		for _, m := range messages[:sent] {
+			unsent = unsent[len(m.Buffers):]
+		}
+		messages = messages[sent:]
+	}
+	for _, out := range unsent {
+		out.Send(out.payload)
 	}
 }
 
-// sendBatch sends what is queued. The caller holds sending.
-func (s *Socket) sendBatch() {
+// takeBatch empties the queue into s.batch, and packs that into s.messages. The caller holds sending.
+func (s *Socket) takeBatch() {
 	s.batch = s.queue.take(s.batch)
-	// The first and the second packets of many exchanges are mixed, and would make short trains.
+	// Sorting groups datagrams of equal size, which makes longer trains. It also reorders them:
+	// a short datagram leaves before a longer one that was queued earlier.
 	slices.SortStableFunc(s.batch, func(a, b outgoing) int { return len(a.payload) - len(b.payload) })
 	s.messages = s.pack(s.messages[:0], s.batch)
-	s.write(s.messages)
 }
 
 // pack appends a message for each train of a batch, and for each datagram that is in none.

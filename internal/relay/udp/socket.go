@@ -25,9 +25,8 @@ const (
 	// readSize is above any datagram that a caller takes, so that one which the
 	// kernel had to cut still arrives too long.
 	readSize = 4096
-	// lastWriteTime is how long a socket can still send once Receive is told to end. Without
-	// a limit, a network device that has stalled could keep Receive from returning.
-	lastWriteTime = 15 * time.Second
+	// anyDatagramSize holds the longest datagram that UDP can carry.
+	anyDatagramSize = 1 << 16
 )
 
 // A Socket is one listening address, or the way to one peer.
@@ -123,10 +122,7 @@ func addrPortOf(a net.Addr) netip.AddrPort {
 // Receive calls handle for each datagram until the context ends. The payload is
 // valid only during the call, which must not wait: what is sent meanwhile may wait for it.
 func (s *Socket) Receive(ctx context.Context, handle func(payload []byte, from Route)) error {
-	defer context.AfterFunc(ctx, func() {
-		s.interruptReceive()
-		_ = s.conn.SetWriteDeadline(time.Now().Add(lastWriteTime))
-	})()
+	defer context.AfterFunc(ctx, s.interruptReceive)()
 	batch := s.newReadBatch()
 	for {
 		n, err := s.family.ReadBatch(batch, 0)
@@ -141,13 +137,13 @@ func (s *Socket) Receive(ctx context.Context, handle func(payload []byte, from R
 		}
 		// With time to spare, this goroutine sends its own answers. They then leave together,
 		// and no other thread has to be woken.
-		answersItself := !s.dialled && n < len(batch)
+		answersItself := dontWait != 0 && !s.dialled && n < len(batch)
 		s.queue.setQuiet(answersItself)
 		for _, m := range batch[:n] {
 			s.unpack(m, handle)
 		}
 		if answersItself {
-			s.sendUnlessBusy()
+			s.sendWithoutWaiting()
 			s.queue.setQuiet(false)
 		}
 	}
@@ -162,6 +158,10 @@ func (s *Socket) newReadBatch() []message {
 	}
 	if s.receivesTrains {
 		size = trainReadSize
+	}
+	// Windows fails a read whose datagram does not fit, where others cut the datagram.
+	if _, single := s.family.(oneByOne); single {
+		count, size = 1, anyDatagramSize
 	}
 	batch := make([]message, count)
 	for i := range batch {

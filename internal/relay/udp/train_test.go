@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"runtime"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -164,8 +165,9 @@ func TestADialledSocketFailsWhenItCannotSend(t *testing.T) {
 		need.NoError(t, peer.Close())
 		route.Send(make([]byte, size))
 		ctx, cancel := context.WithTimeout(t.Context(), need.Patience)
-		if err := s.Receive(ctx, func([]byte, Route) {}); !errors.Is(err, want) {
-			t.Errorf("got %v, want %v", err, want)
+		err := s.Receive(ctx, func([]byte, Route) {})
+		if !errors.Is(err, want) || !strings.Contains(err.Error(), addr.String()) {
+			t.Errorf("got %v, want %v with the address %v", err, want, addr)
 		}
 		cancel()
 	}
