@@ -35,8 +35,8 @@ CHECKPOINT;
 SQL
 }
 
-# The extra reads are for retention, which deletes up to 50,000 a second while a portal runs.
-filled=$((stored + 50000 * (turn_seconds + 5) * $(wc -w <<<"$turns")))
+# The extra reads are for retention to delete.
+filled=$((stored + stored / 8))
 step "storing $filled reads"
 fill "$filled"
 
@@ -67,39 +67,41 @@ done
 unserve
 report "GET /v1/resolve, $filled reads" "$(middle resolves)" /s "pgbench, 32 clients" "$(middle selects)" '>=' 0.4
 
-# After a checkpoint, the first change to each page writes all of it to the log, which in a
-# large index is nearly every change for a while. So one checkpoint is followed by the same
-# unmeasured load on each side, of one read for every 50 stored. The turns then run before
-# the next checkpoint, as a site does for most of the five minutes between two.
+# Both sides are measured in a steady state. After a checkpoint, the first change to each
+# page writes all of it to the log, and a new server process has to map each page that it
+# uses. So each side keeps one portal, and begins with a load that is not measured: in the
+# full table, one read for every 50 stored. Retention cannot be paused, so the empty table's
+# turns come before and after those of the full one, and not between them.
 step "reading while retention deletes"
-warm_up() { load --concurrency 256 --duration 1m --count $((stored / 50)) >/dev/null; }
-sql CHECKPOINT
-PORTAL_DB=$empty_db with_portals 1 warm_up
-heap=$(PORTAL_DB=$empty_db sql "SELECT pg_table_size('reads') / count(*) FROM reads")
-indexes=$(PORTAL_DB=$empty_db sql "SELECT pg_indexes_size('reads') / count(*) FROM reads")
-with_portals 1 warm_up
-
+warm_up() { load --concurrency 256 --duration 1m --count "$1" >/dev/null; }
 oldest_read() { sql 'SELECT min(id) FROM reads'; }
 
-# retaining NAME samples the rate of a portal with retention, and how fast the oldest ID rises.
-# The table is vacuumed only in its own turns, so that this cannot slow the other side.
-retaining() {
-	local first last began
-	sql 'ALTER TABLE reads RESET (autovacuum_enabled)'
-	serve --retain-reads 1h
-	first=$(oldest_read) began=$EPOCHREALTIME
-	sample "$1" peak_rate
-	last=$(oldest_read)
-	sample "$1-deleted" awk "BEGIN { print ($last - ${first:-$last}) / ($EPOCHREALTIME - $began) }"
-	unserve
-	sql 'ALTER TABLE reads SET (autovacuum_enabled = off)'
+empty_turns() {
+	warm_up $((stored / 500))
+	for _ in $turns; do
+		sql 'TRUNCATE reads'
+		sample empty peak_rate
+	done
 }
 
+sql 'ALTER TABLE reads SET (autovacuum_enabled = off)' # while the other side is measured
+PORTAL_DB=$empty_db with_portals 1 empty_turns
+heap=$(PORTAL_DB=$empty_db sql "SELECT pg_table_size('reads') / count(*) FROM reads")
+indexes=$(PORTAL_DB=$empty_db sql "SELECT pg_indexes_size('reads') / count(*) FROM reads")
+
+sql 'ALTER TABLE reads RESET (autovacuum_enabled)' CHECKPOINT
+serve --retain-reads 1h
+warm_up $((stored / 50))
 for _ in $turns; do
-	retaining full
-	PORTAL_DB=$empty_db sql 'TRUNCATE reads'
-	PORTAL_DB=$empty_db retaining empty
+	first=$(oldest_read) began=$EPOCHREALTIME
+	sample full peak_rate
+	last=$(oldest_read)
+	sample full-deleted awk "BEGIN { print ($last - $first) / ($EPOCHREALTIME - $began) }"
 done
+unserve
+sql 'ALTER TABLE reads SET (autovacuum_enabled = off)' CHECKPOINT
+PORTAL_DB=$empty_db with_portals 1 empty_turns
+
 [ "$(oldest_read)" -le "$filled" ] || die "retention ran out of old reads: raise STORED_READS"
 ! grep -qx 0 "$site/full-deleted.samples" || die "retention deleted nothing during a turn"
 left=$(sql 'SELECT count(*) FROM reads')

@@ -9,13 +9,8 @@ import (
 	"github.com/hip-portal/hip-portal/internal/store"
 )
 
-const (
-	// pruneBatch is how many IDs one transaction covers. SQLite's commits wait for it.
-	pruneBatch = 2000
-	// pruneBeat is the least time from one batch to the next. That deletes 50,000 reads a
-	// second, which is more than a site makes, and takes little from those that it does.
-	pruneBeat = 40 * time.Millisecond
-)
+// pruneBatch is how many IDs one transaction covers. SQLite's commits wait for it.
+const pruneBatch = 2000
 
 // PruneReads deletes the reads from before a time, except those that are still to
 // be delivered or have been set aside. It returns their number.
@@ -28,21 +23,44 @@ func (s *Store) PruneReads(ctx context.Context, before time.Time) (pruned int64,
 	if errors.Is(err, ErrNotFound) {
 		return 0, nil
 	}
-	for afterID := int64(0); err == nil && afterID < throughID; {
+	if err != nil {
+		return 0, err
+	}
+	newestAtFirst, err := s.newestRead(ctx)
+	if err != nil {
+		return 0, err
+	}
+	for afterID := int64(0); ; {
 		started := time.Now()
-		var deleted int64
-		deleted, afterID, err = s.pruneSome(ctx, afterID, before)
+		deleted, lastID, err := s.pruneSome(ctx, afterID, before)
 		pruned += deleted
-		if err == nil && afterID < throughID {
-			// However slow the database is, other writers get at least half of the time.
-			took := time.Since(started)
-			select {
-			case <-ctx.Done():
-			case <-time.After(max(took, pruneBeat-took)):
-			}
+		if err != nil || lastID >= throughID {
+			return pruned, err
+		}
+		afterID = lastID
+		newest, err := s.newestRead(ctx)
+		if err != nil {
+			return pruned, err
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(prunePause(time.Since(started), pruned, newest-newestAtFirst)):
 		}
 	}
-	return pruned, err
+}
+
+func (s *Store) newestRead(ctx context.Context) (int64, error) {
+	return store.Value[int64](ctx, s.db(), `SELECT `+store.NewestRead)
+}
+
+// prunePause returns the rest after a batch. Retention works for a tenth of the time, so
+// that a backlog takes little from new reads. To delete them at least twice as fast as
+// they are added, it works for up to half of the time.
+func prunePause(took time.Duration, pruned, added int64) time.Duration {
+	if pruned < 2*added {
+		return took
+	}
+	return 9 * took
 }
 
 // pruneSome deletes the old reads in the next batch after an ID, and returns the batch's
