@@ -95,6 +95,7 @@ func failOver(s *site) {
 // success because an operator has cancelled their wait.
 func cutOffStandby(s *site) {
 	s.install()
+	lost := s.enroll("hmac", 1, "lost.csv")
 	standby := s.openWithStandby()
 	blackHole(s.t, replicationHost)
 	s.sitOutOutage(outageTime())
@@ -103,7 +104,30 @@ func cutOffStandby(s *site) {
 		s.db.exec(`SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'`)
 		s.wantNo(accepted, cancelling)
 	})
+	s.wantRevocationToWait(lost)
 	s.promote(standby)
+}
+
+// wantRevocationToWait checks that a revocation which no standby has is never confirmed,
+// not even when a second attempt finds it made.
+func (s *site) wantRevocationToWait(epc string) {
+	const waiting = `SELECT pg_cancel_backend(pid) FROM pg_stat_activity
+		WHERE wait_event = 'SyncRep' AND application_name = 'revoker'`
+	for attempt := range 2 {
+		line := "portal tags revoke " + epc + " --data data --db " + s.db.url() + "&application_name=revoker"
+		ended := make(chan error, 1)
+		go func() { ended <- command(s.t, line).Run() }()
+		need.Eventually(s.t, "the revocation waits for the standby", func() bool {
+			return len(ended) > 0 || len(query(s.db, pgx.RowTo[bool], waiting)) > 0
+		})
+		if err := <-ended; err == nil {
+			s.t.Fatalf("attempt %d is confirmed without the standby", attempt+1)
+		}
+	}
+	revoked := query(s.db, pgx.RowTo[int], `SELECT id FROM tags WHERE revoked_at IS NOT NULL`)
+	if len(revoked) != 1 {
+		s.t.Fatalf("the primary has %d revoked tags, want 1", len(revoked))
+	}
 }
 
 func fillDisk(s *site) {

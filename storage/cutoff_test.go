@@ -90,7 +90,7 @@ func TestACommitIsOneMessageThatRunsWholeOrNotAtAll(t *testing.T) {
 			ctx, cfg := t.Context(), testdb.Postgres(t)
 			healthy := testdb.Open(t, cfg)
 			load(t, healthy, statefulRow(1))
-			p := moving(proof(1, 1, 1), 1, "next")
+			p := moving(proof(1, 1, 1), "next")
 			p.EPC, p.Transform = epcOf(1), "hmac"
 			runCutOff(t, cfg, "begin_reads", lost, func(s *storage.Store) { _, _ = s.Record(ctx, []storage.Proof{p}) })
 			if lost > 0 {
@@ -126,7 +126,7 @@ func TestAPortalCutOffInMidChangeHoldsUpNoRead(t *testing.T) {
 			runCutOff(t, cfg, "INSERT INTO audit", 1, func(s *storage.Store) { _ = change(ctx, s) })
 			atDoor := proof(2, 2, 1)
 			atDoor.Door, atDoor.Rules = 10, 1
-			outcomes := need.Must(healthy.Record(ctx, []storage.Proof{moving(proof(1, 1, 1), 1, "next"), atDoor}))
+			outcomes := need.Must(healthy.Record(ctx, []storage.Proof{moving(proof(1, 1, 1), "next"), atDoor}))
 			wantEqual(t, outcomes, []storage.Outcome{storage.Recorded, storage.Recorded})
 			wantEqual(t, count(t, cfg, abandoned), 1)
 		})

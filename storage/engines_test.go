@@ -62,7 +62,7 @@ func stored(t *testing.T, s *storage.Store, aliases int) (all []string, versions
 	for c, err := range s.Export(ctx, 0, 2) {
 		need.NoError(t, err)
 		versions[c.TagID] = c.Version
-		all = append(all, fmt.Sprint(c.Version, c.State))
+		all = append(all, fmt.Sprint(c.Version, string(c.State)))
 	}
 	return append(all, fmt.Sprint(need.Must(store.Value[int](ctx, db, `SELECT COUNT(*) FROM aliases`)))), versions
 }

@@ -90,7 +90,7 @@ func TestNeitherADeliveryNorRetentionPassesACommitUnderWay(t *testing.T) {
 
 func TestACommitWaitsForOneThatItsOutcomeDependsOn(t *testing.T) {
 	t.Parallel()
-	first := moving(proof(1, 1, 1), 1, "next")
+	first := moving(proof(1, 1, 1), "next")
 	tooManyToClaim := make([]storage.Proof, 600)
 	for i := range tooManyToClaim {
 		tooManyToClaim[i] = proof(i+1, 2, 1)
@@ -102,8 +102,8 @@ func TestACommitWaitsForOneThatItsOutcomeDependsOn(t *testing.T) {
 		"a HIT has one owner":         {[]storage.Proof{proof(1, 2, 2)}, storage.HITTaken},
 		"also against a huge group":   {tooManyToClaim, storage.HITTaken},
 		"a presentation has one read": {[]storage.Proof{proof(1, 1, 1)}, storage.AlreadyRecorded},
-		"a state is swapped once":     {[]storage.Proof{moving(proof(2, 1, 2), 1, "other")}, storage.Outdated},
-		"an alias has one tag":        {[]storage.Proof{moving(proof(2, 2, 2), 1, "next")}, storage.Outdated},
+		"a state is swapped once":     {[]storage.Proof{moving(proof(2, 1, 2), "other")}, storage.Outdated},
+		"an alias has one tag":        {[]storage.Proof{moving(proof(2, 2, 2), "next")}, storage.Outdated},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -128,7 +128,7 @@ func TestAResetIsNotLostToACommitUnderWay(t *testing.T) {
 	s := testdb.Open(t, cfg)
 	load(t, s, statefulRow(1))
 	tag := need.Must(s.Tag(ctx, epcOf(1)))
-	finish := stall(t, cfg, moving(proof(1, 1, 1), 1, "next"))
+	finish := stall(t, cfg, moving(proof(1, 1, 1), "next"))
 	reset := inBackground(t, func() (bool, error) { return true, s.ReplaceState(ctx, tag, []byte("reset")) })
 	awaitWaiters(t, cfg, 2)
 	finish()
@@ -217,6 +217,37 @@ func TestABackupHasTheReadsThatAreNotSettledYet(t *testing.T) {
 		record(t, s, proof(3, 1, 3))
 		wantEqual(t, pageThrough(t, s, storage.ReadFilter{}), []int64{3, 2, 1})
 	})
+}
+
+// Probes use up IDs, so a place can begin after an ID that no read has got.
+func TestARestoreKeepsTheLatestPlace(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, target storage.Config) {
+		ctx, source := t.Context(), testdb.Open(t, testdb.Postgres(t))
+		load(t, source, row(1, "a"))
+		need.NoError(t, source.AddGateway(ctx, "dock", nil, storage.Place{BizStep: "receiving"}))
+		need.NoError(t, source.Probe(ctx))
+		need.NoError(t, source.SetPlace(ctx, "dock", storage.Place{BizStep: "shipping"}))
+		backup := filepath.Join(t.TempDir(), "backup")
+		need.NoError(t, source.Backup(ctx, backup))
+		need.NoError(t, storage.Restore(ctx, backup, target))
+
+		s := testdb.Open(t, target)
+		record(t, s, proof(1, 1, 1))
+		all := storage.ReadSelection{Order: storage.CommitOrder, ThroughID: settled(t, s)}
+		wantEqual(t, need.Must(s.PlacedReads(ctx, all, 1))[0].Place.BizStep, "shipping")
+	})
+}
+
+func TestAPollMovesOnASequenceThatWasNotCopied(t *testing.T) {
+	t.Parallel()
+	cfg := testdb.Postgres(t)
+	s := testdb.Open(t, cfg)
+	load(t, s, row(1, "a"))
+	need.Must(s.Record(t.Context(), []storage.Proof{proof(1, 1, 1), proof(2, 1, 2)}))
+	testdb.Exec(t, cfg.URL, `ALTER SEQUENCE read_ids RESTART`)
+	wantEqual(t, settled(t, s), 2)
+	record(t, s, proof(3, 1, 3))
+	wantEqual(t, pageThrough(t, s, storage.ReadFilter{}), []int64{3, 2, 1})
 }
 
 func TestAProbeLeavesNoRead(t *testing.T) {

@@ -14,7 +14,7 @@ type Place struct {
 	ReadPoint, BizLocation, BizStep, Disposition, TimeZone string
 }
 
-// SetPlace replaces an active gateway's place, for the reads that commit later.
+// SetPlace replaces an active gateway's place, for the reads that are recorded later.
 func (s *Store) SetPlace(ctx context.Context, gateway string, p Place) error {
 	if err := store.CheckName("gateway", gateway); err != nil {
 		return err

@@ -20,9 +20,9 @@ func statefulRow(n int) storage.NewTag {
 	return tag
 }
 
-// moving returns p with an update from a version to a new alias.
-func moving(p storage.Proof, version int64, alias string) storage.Proof {
-	p.Update = &storage.Update{Version: version, State: []byte(alias), Alias: []byte(alias)}
+// moving returns p with an update from the first version to a new alias.
+func moving(p storage.Proof, alias string) storage.Proof {
+	p.Update = &storage.Update{Version: 1, State: []byte(alias), Alias: []byte(alias)}
 	return p
 }
 

@@ -66,7 +66,7 @@ func Open(ctx context.Context, cfg Config) (*Store, error) {
 type Revisions struct {
 	Tags   int64 // no tag or grant has a higher ID
 	Access int64 // grows when a gateway, a token or a door changes
-	Reads  int64 // no read so far has a higher ID, and none that commits later has this or a lower
+	Reads  int64 // no read has a higher ID yet, and every later read will
 }
 
 // Revisions returns the present ones. It is cheap enough to be called many times a second.

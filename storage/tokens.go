@@ -59,8 +59,11 @@ func (s *Store) CreateToken(ctx context.Context, name string, role Role) (string
 
 // RevokeToken ends a token. Revoking it again changes nothing.
 func (s *Store) RevokeToken(ctx context.Context, name string) error {
-	return s.db().Change(ctx, "revoke token", name, func(tx *store.Tx) error {
-		return revokeNamed(ctx, tx, "token", "tokens", name)
+	return s.db().Restrict(ctx, func(tx *store.Tx) error {
+		if err := revokeNamed(ctx, tx, "token", "tokens", name); err != nil {
+			return err
+		}
+		return tx.Audit(ctx, "revoke token", name)
 	})
 }
 

@@ -29,6 +29,8 @@ type link struct {
 	probing atomic.Bool
 	// near says that the portal has answered promptly since it was last silent.
 	near atomic.Bool
+	// busy says that the portal's last verdict was "busy".
+	busy atomic.Bool
 	// exchanges counts those that are under way at the portal.
 	exchanges atomic.Int32
 

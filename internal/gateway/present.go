@@ -130,6 +130,7 @@ func (p *presentation) run(ctx context.Context) (hip.Status, error) {
 			if status != hip.Continue || errors.Is(err, errMoveOn) {
 				p.client.links[at].failed.Store(status == hip.Continue || status == hip.Unavailable)
 			}
+			p.client.links[at].busy.Store(status == hip.Busy)
 			switch {
 			case isDecision(status):
 				return status, err

@@ -30,7 +30,9 @@ func (c *Client) order() []int {
 	first := int((c.turn.Add(1) - 1) % uint64(len(working)))
 	fewest := c.links[working[first]].exchanges.Load()
 	for i, at := range working {
-		if n := c.links[at].exchanges.Load(); n < fewest {
+		// A portal that says "busy" at once has few under way, and must wait for its turn.
+		l := c.links[at]
+		if n := l.exchanges.Load(); n < fewest && !l.busy.Load() {
 			first, fewest = i, n
 		}
 	}

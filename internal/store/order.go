@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -40,7 +41,7 @@ func (db *DB) SettleReads(ctx context.Context) error {
 	return err
 }
 
-// LastRead returns a settled ID that no read which committed before the call is above. It
+// LastRead returns a settled ID that is at least as high as that of every read so far. It
 // writes nothing, and waits only for commits that newer ones have overtaken.
 func (db *DB) LastRead(ctx context.Context) (int64, error) {
 	settled, err := Value[int64](ctx, db, `SELECT `+SettledRead)
@@ -55,8 +56,9 @@ func (db *DB) LastRead(ctx context.Context) (int64, error) {
 	return newest, db.outwait(ctx, `SELECT holder FROM read_notices($1) WHERE after_id < $1`, newest)
 }
 
-// HoldReads returns an ID that no read so far is above. Those that follow are not settled
-// before this transaction ends, so none is shown without its changes. They still commit.
+// HoldReads returns an ID that is at least as high as that of every read so far. Later reads
+// still commit, but are not settled before this transaction ends. So no follower sees one of
+// them without the transaction's changes.
 func (tx *Tx) HoldReads(ctx context.Context) (lastID int64, err error) {
 	if !commitsOverlap(tx.engine) {
 		return tx.take(ctx, readsLock, 0)
@@ -68,15 +70,27 @@ func (tx *Tx) HoldReads(ctx context.Context) (lastID int64, err error) {
 	return Value[int64](ctx, tx, `SELECT hold_reads()`)
 }
 
-// Restrict is Write for a change that takes something away from tags. After the commit it
+// Restrict is Write for a change that takes access away. After the commit it
 // waits for the reads that were being recorded, since only those can have missed the change.
 // It holds up none of them, and it waits even if there was nothing left to change.
 func (db *DB) Restrict(ctx context.Context, change func(*Tx) error) error {
 	const atTheGate = `SELECT virtualtransaction FROM pg_locks
 		WHERE locktype = 'advisory' AND classid = 'counters'::regclass AND objid = 0 AND objsubid = 2 AND granted
 		  AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`
-	if err := db.Write(ctx, change); err != nil || !db.CommitsOverlap() {
+	var unchanged bool
+	err := db.Write(ctx, func(tx *Tx) error {
+		err := change(tx)
+		unchanged = errors.Is(err, ErrUnchanged)
 		return err
+	})
+	if err != nil || !db.CommitsOverlap() {
+		return err
+	}
+	if unchanged {
+		// An earlier attempt may have given up on the standby. Only a write waits for that.
+		if _, err := db.AtOnce(ctx, SQL(`UPDATE counters SET value = value WHERE name = 'rules'`)); err != nil {
+			return err
+		}
 	}
 	if err := db.outwait(ctx, atTheGate); err != nil {
 		return fmt.Errorf("the change is stored, but an earlier read may still be accepted: %w", err)
@@ -115,8 +129,10 @@ func (db *DB) tellOfCommit(ctx context.Context, transaction string) {
 	}
 }
 
-// catchUpWithReads makes the IDs go on after the reads that a transaction has copied in.
-// In PostgreSQL, the trigger on the counter moves the sequence too.
+// catchUpWithReads makes the IDs go on after the reads that a transaction has copied in,
+// and after the last change of place, which can name an ID that no read has got. In
+// PostgreSQL, the trigger on the counter moves the sequence too.
 func (tx *Tx) catchUpWithReads(ctx context.Context) error {
-	return tx.Exec(ctx, `UPDATE counters SET value = `+NewestRead+` WHERE name = 'reads'`)
+	const named = `SELECT ` + NewestRead + ` AS id UNION ALL SELECT after_read FROM places`
+	return tx.Exec(ctx, `UPDATE counters SET value = (SELECT MAX(id) FROM (`+named+`) AS named) WHERE name = 'reads'`)
 }

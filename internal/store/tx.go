@@ -18,8 +18,8 @@ import (
 //  1. Tags, by [Tx.LockTags] or [Tx.ReserveTagIDs], to add tags or give them doors.
 //  2. Access, by [Tx.LockAccess] or [Tx.ReviseAccess], to change gateways, tokens, doors,
 //     key files or any other setting.
-//  3. Reads, by [Tx.HoldReads] or [Tx.ReserveReadIDs]. In PostgreSQL the first keeps out
-//     no commit of reads, and those take no other of these locks.
+//  3. Reads, by [Tx.HoldReads] or [Tx.ReserveReadIDs]. In PostgreSQL, commits of reads
+//     neither wait for HoldReads nor take any of the other three locks.
 //  4. Audit, by [Tx.Audit], which is therefore a transaction's last step.
 //
 // A transaction may skip a lock, or ask again for one that it holds. Taking one out of

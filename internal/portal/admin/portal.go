@@ -109,6 +109,8 @@ func (p *Portal) FollowReads(ctx context.Context, filter storage.ReadFilter, aft
 	}
 	stream.release = func() { p.streams.Release(1) }
 	seen := p.mirror.Latest()
+	// A portal of the first release refuses to resume from an ID that no poll has reached.
+	stream.newest = min(stream.newest, seen.Reads)
 	stream.awaitPoll = func(ctx context.Context) (int64, error) {
 		if seen.Err != nil {
 			return 0, seen.Err

@@ -7,7 +7,7 @@
 //	challenge.go  answers an I1-T, and enters the exchange in the table of pending.go
 //	respond.go    matches an I2-T to its exchange, and gives it to one of workers.go
 //	verdict.go    has the transform solve it, and turns the result into a verdict
-//	proof.go      hands a solved tag to the commit, and words the outcome
+//	proof.go      hands a solved tag to the commit, and turns a failure there into a refusal
 //	committer.go  commits the read, in a group with others
 //	answer.go     sends the answer
 //

@@ -9,7 +9,7 @@ import "time"
 const (
 	// busyGroup is the smallest group after which a portal counts as busy.
 	busyGroup = 8
-	// congested is the least delay of a commit at which the database counts as that.
+	// congested is how much a commit must be delayed for the database to count as congested.
 	congested = 4 * time.Millisecond
 	// fullGroup is the size at which a group waits no longer.
 	fullGroup = 64

@@ -37,6 +37,8 @@ type Mirror struct {
 	// revision is the value of Revisions.Tags up to which all tags are in memory.
 	revision atomic.Int64
 
+	unsettledPolls int // in a row; belongs to the goroutine that polls
+
 	pollNow      chan struct{} // wakes Run
 	commitFailed chan struct{} // wakes watchCommits
 	unwritable   atomic.Bool   // a commit has failed, and no probe has worked since
@@ -106,14 +108,12 @@ func (m *Mirror) poll(ctx context.Context, last *Snapshot) *Snapshot {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
 	db := (*store.DB)(m.store)
-	if err := db.SettleReads(ctx); err != nil {
-		// A database that takes no writes gets no new reads either, and can still be followed.
-		m.log.Debug("cannot mark the newest reads as settled", zap.Error(err))
-	}
+	settleErr := db.SettleReads(ctx)
 	counters, err := db.Counters(ctx)
 	if err != nil {
 		return last.failed(err)
 	}
+	m.noteSettling(settleErr)
 	if counters.Tags < last.Tags {
 		return last.failed(errRewound)
 	}
@@ -125,6 +125,20 @@ func (m *Mirror) poll(ctx context.Context, last *Snapshot) *Snapshot {
 		}
 	}
 	return &Snapshot{Counters: counters, Access: access, superseded: make(chan struct{})}
+}
+
+// noteSettling reports when reads have not been settled for some seconds. That fails no
+// poll, since a database that takes no writes can still be followed.
+func (m *Mirror) noteSettling(err error) {
+	const lasting = 20 // polls
+	if err == nil {
+		m.unsettledPolls = 0
+		return
+	}
+	m.unsettledPolls++
+	if m.unsettledPolls == lasting {
+		m.log.Error("cannot mark new reads as settled, so streams and deliveries wait", zap.Error(err))
+	}
 }
 
 // failed returns the snapshot that follows s when a poll fails.

@@ -195,3 +195,15 @@ func TestADatabaseThatHasLostTagsIsNeverServedAgain(t *testing.T) {
 		f.wantLogged("tags get the verdict 'unavailable'", 1)
 	})
 }
+
+func TestALastingFailureToSettleReadsIsReported(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, f *fixture) {
+		if f.cfg.URL == "" {
+			t.Skip("in SQLite every read is settled when it commits")
+		}
+		f.start()
+		f.exec(`DROP FUNCTION settle_reads`)
+		need.Eventually(t, "it is logged", func() bool { return f.logged("streams and deliveries wait") == 1 })
+		f.wantState(nil)
+	})
+}

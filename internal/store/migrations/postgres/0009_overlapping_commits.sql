@@ -184,14 +184,22 @@ END $$;
 -- +goose StatementEnd
 
 -- settle_reads moves the counter of reads on, as far as no read with a lower ID can still
--- commit. It waits for nobody. A crash may undo it, and the next call then does it again.
+-- commit. It waits for no commit, and gives up soon if somebody has locked a whole table.
+-- A crash may undo it, and the next call then does it again.
 -- +goose StatementBegin
 CREATE FUNCTION settle_reads() RETURNS void LANGUAGE plpgsql SET lock_timeout = '50ms' AS $$
 DECLARE
     -- This comes before the look at the notices. Whoever drew a lower ID had given notice by then.
     settled BIGINT := (SELECT COALESCE(MAX(id), 0) FROM reads);
+    counter CONSTANT BIGINT := (SELECT value FROM counters WHERE name = 'reads');
 BEGIN
-    IF settled <= (SELECT value FROM counters WHERE name = 'reads') THEN
+    -- Logical replication copies tables, but no sequence. The trigger below moves it on.
+    IF (SELECT last_value FROM read_ids) < GREATEST(settled, counter) THEN
+        UPDATE counters SET value = GREATEST(value, settled, (SELECT MAX(after_read) FROM places))
+        WHERE name = 'reads';
+        RETURN;
+    END IF;
+    IF settled <= counter THEN
         RETURN;
     END IF;
     settled := LEAST(settled, (SELECT MIN(after_id) FROM read_notices(settled)));
