@@ -82,7 +82,7 @@ func TestTheErrorsOfARoleThatOwnsNothingGrantItWhatServingNeeds(t *testing.T) {
 		testdb.Exec(t, cfg.URL, `REVOKE ALL ON ALL FUNCTIONS IN SCHEMA public FROM PUBLIC`)
 		followAdvice(t, cfg, work(t, via(asNewRole(t, cfg))),
 			`GRANT SELECT, INSERT, UPDATE, DELETE ON TABLE "public"."tags"`,
-			"GRANT USAGE, SELECT, UPDATE ON SEQUENCE", "GRANT EXECUTE ON FUNCTION")
+			"GRANT USAGE, SELECT, UPDATE ON SEQUENCE", "GRANT EXECUTE ON ALL FUNCTIONS")
 	})
 }
 

@@ -71,13 +71,14 @@ func (db *DB) cloneTo(ctx context.Context, cfg Config, finish func(*Tx) error) (
 		if err := tx.migrate(ctx, found); err != nil {
 			return err
 		}
-		if err := placeKeyFile(cfg.keyFile(), db.keys.fileKey); err != nil {
-			return err
-		}
 		if err := db.View(ctx, func(snapshot Querier) error { return db.copyTables(ctx, snapshot, tx) }); err != nil {
 			return err
 		}
-		return finish(tx)
+		if err := finish(tx); err != nil {
+			return err
+		}
+		// This comes last, so that a copy which fails leaves no key file.
+		return placeKeyFile(cfg.keyFile(), db.keys.fileKey)
 	})
 }
 

@@ -54,7 +54,7 @@ func (p *postgres) explain(ctx context.Context, err error) error {
 	case isOfEncoding && !p.charset.holdsAll():
 		return ofKind(ErrInvalid, fmt.Errorf("%s: %w", p.charset.cannotHold("a character"), err))
 	case refusal.Code == queryCanceled && strings.Contains(refusal.Message, "statement timeout"):
-		return fmt.Errorf("%w: ask for less at a time, or raise the limit, as with "+
+		return fmt.Errorf("%w: raise the limit, as with "+
 			"ALTER ROLE %s SET statement_timeout = '30s'", err, quote(p.session.role))
 	}
 	return err
@@ -91,6 +91,9 @@ func (s session) lacks(message string, migrating bool) string {
 	switch {
 	case kind == "database":
 		return grant("CONNECT", kind, quote(name))
+	case kind == "schema" && migrating:
+		return "the database must be migrated: run this once as the owner of its tables, or else " +
+			grant("USAGE, CREATE", kind, quote(name))
 	case kind == "schema":
 		return grant("USAGE, CREATE", kind, quote(name))
 	case kind == "language":
@@ -103,6 +106,10 @@ func (s session) lacks(message string, migrating bool) string {
 		return grant("SELECT", "table", s.qualify(name))
 	case kind == "sequence":
 		return grant("USAGE, SELECT, UPDATE", kind, s.qualify(name))
+	case kind == "function" && !strings.HasPrefix(name, "pg_"):
+		// Ours call each other, so each would otherwise be found missing in turn.
+		return fmt.Sprintf("the role %s needs EXECUTE on the portal's functions: have their owner run "+
+			"GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA %s TO %[1]s", role, quote(s.schema))
 	case kind == "function":
 		return grant("EXECUTE", kind, s.qualify(name))
 	}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"iter"
 
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/taglist"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -113,6 +114,9 @@ func (r *importRun) goodRows(ctx context.Context, rows iter.Seq2[taglist.Row, er
 func (r *importRun) check(ctx context.Context, row taglist.Row) (storage.NewTag, error) {
 	if r.opts.OnRow != nil {
 		r.opts.OnRow(row)
+	}
+	if err := (*store.DB)(r.service.store).CheckText(row.Label); err != nil {
+		return storage.NewTag{}, &taglist.RowError{Line: row.Line, Err: err}
 	}
 	tag, warning, err := r.service.admitListed(ctx, row, r.opts.Transform)
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
+	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -69,4 +70,14 @@ func TestImportsThatCannotBegin(t *testing.T) {
 	wantKind(t, errorOf(s.Import(t.Context(), strings.NewReader(""), admin.ImportOptions{})), admin.BadFile, "empty")
 	unknown := admin.ImportOptions{Transform: "rot13"}
 	wantKind(t, errorOf(s.Import(t.Context(), strings.NewReader("AA\n"), unknown)), admin.Invalid, "choose from")
+}
+
+func TestALabelThatTheDatabaseCannotHoldIsABadRow(t *testing.T) {
+	t.Parallel()
+	s := admin.New(testdb.Open(t, testdb.PostgresWith(t, "ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0")))
+	list := strings.NewReader("epc,label\nAAAAAAAA,Ärger\nBBBBBBBB,日本\n")
+	report := need.Must(s.Import(t.Context(), list, admin.ImportOptions{SkipBad: true}))
+	if !report.Stored || report.Added != 1 || report.Refused != 1 {
+		t.Errorf("got %+v", report)
+	}
 }

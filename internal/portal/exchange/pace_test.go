@@ -35,7 +35,7 @@ func TestAGroupWaitsOnlyWhenPortalAndDatabaseAreBusy(t *testing.T) {
 func committerWith(underWay int) *committer {
 	table := newPending(underWay, underWay)
 	for n := range underWay {
-		_, _ = table.begin(&exchangeState{key: exchangeKey{presentation: uint64(n)}}, time.Now().Add(time.Hour))
+		_, _, _ = table.begin(&exchangeState{key: exchangeKey{presentation: uint64(n)}}, time.Now().Add(time.Hour))
 	}
 	return newCommitter(Parts{}, nil, table)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/testkit/lossy"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 	"github.com/hip-portal/hip-portal/internal/testkit/site"
@@ -42,4 +43,16 @@ func TestAPortalStopsServingADatabaseThatHasLostTags(t *testing.T) {
 	need.Eventually(t, "the portal is not ready", func() bool { return p.Call("", "GET", "/readyz", "").Status == 503 })
 	wantAnswer(t, "503 "+p.Call("", "GET", "/readyz", "").Body, "503 restart it")
 	s.Expect(hip.Unavailable, s.Gateway(p.HIPAddr()), tag)
+}
+
+// A portal of the first release follows the counter, and cannot move it past others' reads.
+func TestAPortalThatStopsLeavesItsReadsSettled(t *testing.T) {
+	t.Parallel()
+	s := site.New(t, testdb.Postgres(t))
+	tag, p := s.Tags("hmac", 1)[0], s.Start(portal.Config{})
+	s.Expect(hip.Accepted, s.Gateway(p.HIPAddr()), tag)
+	p.Stop()
+	if settled := need.Must((*store.DB)(s.Store).Counters(t.Context())).Reads; settled != 1 {
+		t.Errorf("the reads are settled up to %d, want 1", settled)
+	}
 }

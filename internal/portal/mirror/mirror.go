@@ -74,6 +74,8 @@ func (m *Mirror) Run(ctx context.Context) {
 	followers.Go(func() { m.followTags(ctx) })
 	followers.Go(func() { m.watchCommits(ctx) })
 
+	defer m.settleLastReads(ctx)
+
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for {
@@ -125,6 +127,17 @@ func (m *Mirror) poll(ctx context.Context, last *Snapshot) *Snapshot {
 		}
 	}
 	return &Snapshot{Counters: counters, Access: access, superseded: make(chan struct{})}
+}
+
+// settleLastReads shows this portal's last reads to portals of the first release, which
+// settle none but their own. It does not hold up a shutdown for a database that fails.
+func (m *Mirror) settleLastReads(ctx context.Context) {
+	if m.Latest().Err != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), pollTimeout/4)
+	defer cancel()
+	_ = (*store.DB)(m.store).SettleReads(ctx)
 }
 
 // noteSettling reports when reads have not been settled for some seconds. That fails no
