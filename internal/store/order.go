@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"slices"
@@ -44,12 +45,13 @@ func (db *DB) SettleReads(ctx context.Context) error {
 // LastRead returns a settled ID that is at least as high as that of every read so far. It
 // writes nothing, and waits only for commits that newer ones have overtaken.
 func (db *DB) LastRead(ctx context.Context) (int64, error) {
-	settled, err := Value[int64](ctx, db, `SELECT `+SettledRead)
-	if err != nil || !db.CommitsOverlap() {
-		return settled, err
+	if !db.CommitsOverlap() {
+		return Value[int64](ctx, db, `SELECT `+SettledRead)
 	}
 	// A standby cannot see the primary's commits under way, so it goes by the counter alone.
-	newest, err := Value[int64](ctx, db, `SELECT CASE WHEN pg_is_in_recovery() THEN 0 ELSE `+NewestRead+` END`)
+	const query = `SELECT ` + SettledRead + `, CASE WHEN pg_is_in_recovery() THEN 0 ELSE ` + NewestRead + ` END`
+	var settled, newest int64
+	err := Each(ctx, db, func(rows *sql.Rows) error { return rows.Scan(&settled, &newest) }, query)
 	if err != nil || newest <= settled {
 		return settled, err
 	}
