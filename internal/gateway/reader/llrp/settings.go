@@ -13,6 +13,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/llrp/endpoint"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/option"
 )
 
 const (
@@ -50,20 +51,20 @@ type settings struct {
 
 func parseSettings(spec string) (s *settings, err error) {
 	s = &settings{power: unset, channel: unset, session: unset, keyID: unset, leave: reader.DefaultLeaveAfter}
-	options := endpoint.Options{
+	options := option.Set{
 		"name":         s.setName,
-		"antennas":     endpoint.List(s.addAntenna),
+		"antennas":     option.List(s.addAntenna),
 		"power":        s.setPower,
-		"channel":      endpoint.Int(&s.channel, 1, math.MaxUint16),
-		"session":      endpoint.Int(&s.session, 0, 3),
+		"channel":      option.Int(&s.channel, 1, math.MaxUint16),
+		"session":      option.Int(&s.session, 0, 3),
 		"leave":        s.setLeave,
 		"reports":      onlyValue(&s.prompt, "prompt", ""),
 		"authenticate": onlyValue(&s.authenticate, "zebra", ", which is experimental"),
-		"key-id":       endpoint.Int(&s.keyID, 0, math.MaxUint8),
+		"key-id":       option.Int(&s.keyID, 0, math.MaxUint8),
 	}
 	s.tls.AddOptions(options)
 	if strings.HasPrefix(spec, listenPrefix) {
-		options["from"] = endpoint.List(s.addSource)
+		options["from"] = option.List(s.addSource)
 	}
 	if s.address, err = options.Parse(spec); err != nil {
 		return nil, err
@@ -101,7 +102,7 @@ func (s *settings) setName(value string) error {
 
 func (s *settings) addAntenna(value string) error {
 	var n int
-	if err := endpoint.Int(&n, 1, endpoint.MaxAntennas)(value); err != nil {
+	if err := option.Int(&n, 1, endpoint.MaxAntennas)(value); err != nil {
 		return fmt.Errorf("%w, or several, as in 1+2", err)
 	}
 	if !slices.Contains(s.antennas, n) {

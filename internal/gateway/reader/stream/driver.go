@@ -13,10 +13,9 @@ import (
 	"strings"
 	"time"
 
-	"go.bug.st/serial"
-
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/port"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
@@ -24,7 +23,6 @@ const (
 	defaultBaud = 115200
 	minBaud     = 300
 	maxBaud     = 4_000_000
-	dialTime    = 5 * time.Second
 )
 
 // A Driver operates one module or board.
@@ -86,16 +84,12 @@ func findBoard(name string) (transforms.Transform, error) {
 func (d *Driver) open(ctx context.Context) (io.ReadWriteCloser, error) {
 	kind, address, _ := strings.Cut(d.Name, ":")
 	if kind == "tcp" {
-		// Keep-alives find a dead peer, so silence needs no limit.
-		return (&net.Dialer{Timeout: dialTime, KeepAlive: dialTime}).DialContext(ctx, "tcp", address)
+		return port.Server(ctx, address)
 	}
-	return serial.Open(address, &serial.Mode{BaudRate: d.baud})
+	return port.Serial(address, d.baud)
 }
 
-// lineTime is how long that many bytes take on the line, with ten bits each.
-func (d *Driver) lineTime(bytes int) time.Duration {
-	return time.Duration(bytes) * 10 * time.Second / time.Duration(d.baud)
-}
+func (d *Driver) lineTime(bytes int) time.Duration { return port.LineTime(bytes, d.baud) }
 
 var errDone = errors.New("one tag has been presented")
 
@@ -108,11 +102,11 @@ func (d *Driver) Run(ctx context.Context, host reader.Host) error {
 		serve = (&board{Driver: d, host: host}).serve
 	}
 	err := reader.Keep(ctx, func(err error) { host.Report(d.Name, err) }, func(up func()) error {
-		port, err := d.open(ctx)
+		conn, err := d.open(ctx)
 		if err != nil {
 			return err
 		}
-		l := newLine(port)
+		l := newLine(conn)
 		defer l.close()
 		host.Report(d.Name, nil)
 		// The pause between tries keeps growing for a server that accepts and hangs up at once.

@@ -1,16 +1,12 @@
 package stream
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net"
-	"os"
-
-	"github.com/creack/pty"
-	"golang.org/x/term"
 
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/port"
 )
 
 // ListenStage emulates a serial server, which serves the latest connection. If
@@ -42,36 +38,18 @@ func ListenStage(ctx context.Context, address, board string) (reader.Stage, erro
 	return s, nil
 }
 
-// TerminalStage emulates a serial port, on a new pseudo-terminal. If link is not empty,
-// it becomes a symbolic link to the terminal, whose own name changes from run to run.
-// board is as for ListenStage.
-func TerminalStage(link, board string) (_ reader.Stage, err error) {
-	master, device, err := pty.Open()
+// TerminalStage emulates a serial port, on a new pseudo-terminal. link is as for
+// port.NewTerminal, and board as for ListenStage.
+func TerminalStage(link, board string) (reader.Stage, error) {
+	terminal, err := port.NewTerminal(link)
 	if err != nil {
 		return nil, err
 	}
-	// Holding the device open keeps the master usable between gateways.
-	release := func() error { return errors.Join(device.Close(), master.Close()) }
-	s, err := newStage("serial:"+cmp.Or(link, device.Name()), board)
-	if err == nil {
-		_, err = term.MakeRaw(int(device.Fd()))
-	}
-	if err == nil && link != "" {
-		err = os.Symlink(device.Name(), link)
-	}
-	if err == nil {
-		master, err = pollable(master)
-	}
+	s, err := newStage("serial:"+terminal.Path, board)
 	if err != nil {
-		return nil, errors.Join(err, release())
+		return nil, errors.Join(err, terminal.Close())
 	}
-	s.line = newLine(master)
-	s.stop = func() error {
-		_ = release()
-		if link != "" {
-			return os.Remove(link)
-		}
-		return nil
-	}
+	s.line = newLine(terminal)
+	s.stop = terminal.Close
 	return s, nil
 }

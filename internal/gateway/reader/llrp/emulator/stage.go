@@ -19,6 +19,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/llrp/endpoint"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/option"
 )
 
 // DialPrefix begins the value of --on for readers that dial a gateway.
@@ -50,14 +51,14 @@ func OpenStage(ctx context.Context, place, board string) (reader.Stage, error) {
 	s := &stage{config: Config{Antennas: defaultAntennas, Rate: defaultRate}, dialFaults: make(chan error, 1)}
 	count := 1
 	var security endpoint.TLS
-	options := endpoint.Options{
-		"readers":  endpoint.Int(&count, 1, maxReaders),
-		"antennas": endpoint.Int(&s.config.Antennas, 1, endpoint.MaxAntennas),
-		"rate":     endpoint.Int(&s.config.Rate, 1, maxRate),
-		"quirks":   endpoint.List(s.config.addQuirk),
-		"moves":    endpoint.Int(&s.moves, 0, maxMoves),
-		"overlap":  endpoint.Int(&s.overlap, 0, 100),
-		"present":  endpoint.Int(&s.present, 1, maxPresent),
+	options := option.Set{
+		"readers":  option.Int(&count, 1, maxReaders),
+		"antennas": option.Int(&s.config.Antennas, 1, endpoint.MaxAntennas),
+		"rate":     option.Int(&s.config.Rate, 1, maxRate),
+		"quirks":   option.List(s.config.addQuirk),
+		"moves":    option.Int(&s.moves, 0, maxMoves),
+		"overlap":  option.Int(&s.overlap, 0, 100),
+		"present":  option.Int(&s.present, 1, maxPresent),
 	}
 	security.AddOptions(options)
 	address, err := options.Parse(place)

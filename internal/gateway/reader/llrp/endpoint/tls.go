@@ -12,6 +12,8 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/option"
 )
 
 const maxPEMFile = 1 << 20
@@ -26,7 +28,7 @@ type TLS struct {
 }
 
 // AddOptions adds tls, ca, pin, cert and key.
-func (t *TLS) AddOptions(o Options) {
+func (t *TLS) AddOptions(o option.Set) {
 	o["tls"] = func(value string) error {
 		t.On = true
 		if value != "" {
@@ -35,7 +37,7 @@ func (t *TLS) AddOptions(o Options) {
 		return nil
 	}
 	o["ca"], o["cert"], o["key"] = t.file(&t.caFile), t.file(&t.certFile), t.file(&t.keyFile)
-	o["pin"] = List(func(value string) error {
+	o["pin"] = option.List(func(value string) error {
 		pin, err := hex.DecodeString(strings.ReplaceAll(value, ":", ""))
 		if err != nil || len(pin) != sha256.Size {
 			return errors.New("it is the SHA-256 fingerprint of a certificate, in 64 hex digits")

@@ -1,12 +1,9 @@
-// Package endpoint has what the two ends of an LLRP connection share: the form of their options,
-// TLS, and the names of readers and antennas.
-package endpoint
+// Package option reads the options that follow the address in a value of --reader or --on.
+package option
 
 import (
-	"errors"
 	"fmt"
 	"maps"
-	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,11 +11,11 @@ import (
 
 const maxSpec = 8192
 
-// Options says what to do with the value of each option that a spec may have.
-type Options map[string]func(value string) error
+// A Set says what to do with the value of each option that a spec may have.
+type Set map[string]func(value string) error
 
 // Parse reads PREFIX:ADDRESS[,OPTION]…, where an option is KEY=VALUE or a lone KEY.
-func (o Options) Parse(spec string) (address string, err error) {
+func (o Set) Parse(spec string) (address string, err error) {
 	if len(spec) > maxSpec {
 		return "", fmt.Errorf("it is longer than %d bytes", maxSpec)
 	}
@@ -65,25 +62,3 @@ func List(item func(string) error) func(string) error {
 		return nil
 	}
 }
-
-// SplitAddress reads HOST[:PORT]. The host may be empty, and the port is LLRP's own unless given.
-func SplitAddress(address string, withTLS bool) (host string, port int, err error) {
-	if !strings.Contains(address, ":") || strings.HasSuffix(address, "]") {
-		if withTLS {
-			address += ":5085"
-		} else {
-			address += ":5084"
-		}
-	}
-	host, portText, err := net.SplitHostPort(address)
-	if err != nil || strings.ContainsAny(host, "/= ") {
-		return "", 0, errors.New("the address is HOST or HOST:PORT, with an IPv6 address in brackets")
-	}
-	if err := Int(&port, 0, 65535)(portText); err != nil {
-		return "", 0, fmt.Errorf("the port: %w", err)
-	}
-	return host, port, nil
-}
-
-// JoinAddress undoes SplitAddress.
-func JoinAddress(host string, port int) string { return net.JoinHostPort(host, strconv.Itoa(port)) }
