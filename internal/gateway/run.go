@@ -163,7 +163,9 @@ func (g *Gateway) present(ctx context.Context, tag reader.Tag, faults *zap.Logge
 			p.hurry(tag.Answered)
 		}
 		if opener := g.locks[door]; opener != nil {
-			p.onGrant = func() { opener.Open(lock.Grant{HIT: p.hit, Reader: tag.Reader, Arrival: p.arrival}) }
+			p.onGrant = func() {
+				opener.Open(lock.Grant{Cause: lock.Tag, HIT: p.hit, Reader: tag.Reader, Arrival: p.arrival})
+			}
 		}
 		result, err = p.complete(ctx)
 	}

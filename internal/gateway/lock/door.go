@@ -4,6 +4,7 @@ package lock
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -25,12 +26,36 @@ const (
 	finalTries = 3
 )
 
-// A Grant lets one tag through a door.
+// A Cause says who has asked for a door to be unlocked.
+type Cause string
+
+// The causes, as --unlock gets them.
+const (
+	Tag    Cause = "tag"
+	Exit   Cause = "exit"
+	Remote Cause = "remote"
+)
+
+// A Grant lets someone through a door.
 type Grant struct {
+	Cause Cause
+	// HIT and Reader are set only for a tag.
 	HIT    hip.HIT
 	Reader string
-	// Arrival is when the tag came to the reader.
+	// Arrival is when the tag came to the reader, the button was pressed, or the gateway sent the
+	// question that has brought a remote unlock.
 	Arrival time.Time
+	// Done, if set, is told once whether the strike has confirmed the unlock. It must not wait.
+	Done func(error)
+}
+
+// ErrNotTried is in what Done gets for a grant that has never reached the strike.
+var ErrNotTried = errors.New("the lock could not take it in time")
+
+func (g Grant) done(err error) {
+	if g.Done != nil {
+		g.Done(err)
+	}
 }
 
 // Age returns the time since a moment, by whichever clock makes it longer. The monotonic
@@ -78,6 +103,7 @@ func (d *Door) Open(grant Grant) {
 	case d.grants <- grant:
 	default:
 		d.log.error("a grant opens nothing, since too many are waiting for the lock", zap.Stringer("hit", grant.HIT))
+		grant.done(ErrNotTried)
 	}
 }
 
@@ -140,15 +166,19 @@ func (d *Door) finishing() bool {
 // unlock acts on a grant, unless it is too late for that.
 func (d *Door) unlock(ctx context.Context, grant Grant) {
 	if ctx.Err() != nil {
+		grant.done(ErrNotTried)
 		return
 	}
 	hit := zap.Stringer("hit", grant.HIT)
 	if age := Age(grant.Arrival); age > maxAge {
 		d.log.error("a grant opens nothing, since the lock could not take it in time", hit, zap.Duration("age", age))
+		grant.done(ErrNotTried)
 		return
 	}
 	opened := time.Now()
-	if err := d.strike.Unlock(grant); err != nil {
+	err := d.strike.Unlock(grant)
+	grant.done(err)
+	if err != nil {
 		// The door may be open all the same, and ever since the call began.
 		d.log.error("unlocking the door failed", hit, zap.Error(err))
 	} else {
