@@ -107,14 +107,15 @@ func TestWhoeverCouldSetPlacesAndRecordStillCanAfterTheUpgrade(t *testing.T) {
 	wantEqual(t, record(t, s, proof(1, 1, 1)), storage.Recorded)
 }
 
-func TestAMigrationLetsWhoeverRecordsReadsKeepPresence(t *testing.T) {
+func TestAMigrationLetsWhoeverRecordsReadsKeepPresenceAndAlarms(t *testing.T) {
 	t.Parallel()
 	cfg := testdb.PostgresWith(t, "")
 	fillAsReleased(t, cfg)
 	testdb.Exec(t, cfg.URL, `GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO PUBLIC`)
 	testdb.Open(t, cfg)
 	role := asNewRole(t, cfg)
-	for _, table := range []string{"stay_runs", "stays", "lapsed_stays", "whereabouts", "movements"} {
+	tables := []string{"stay_runs", "stays", "lapsed_stays", "whereabouts", "movements", "alarms", "alarm_runs"}
+	for _, table := range tables {
 		testdb.Exec(t, role.URL, `INSERT INTO `+table+` SELECT * FROM `+table+`; DELETE FROM `+table)
 	}
 }

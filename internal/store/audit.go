@@ -12,6 +12,12 @@ func WithActor(ctx context.Context, actor string) context.Context {
 	return context.WithValue(ctx, actorKey{}, actor)
 }
 
+// Actor returns whom WithActor has named.
+func Actor(ctx context.Context) string {
+	actor, _ := ctx.Value(actorKey{}).(string)
+	return actor
+}
+
 // Change runs an operator's change in a transaction, and adds it to the audit trail. The
 // entry commits with the change, or neither does. A change that learns its subject on the
 // way uses Write and Tx.Audit instead.
@@ -44,10 +50,9 @@ func GrantName(door uint32, tagID int64) string {
 
 // auditEntry adds an entry under the number that the transaction has just drawn.
 func auditEntry(ctx context.Context, texts charset, action, subject string) Statement {
-	actor, _ := ctx.Value(actorKey{}).(string)
 	return SQL(`INSERT INTO audit (id, made_at, actor, action, subject)
 		SELECT value, $1, $2, $3, $4 FROM counters WHERE name = 'audit'`,
-		Now(), texts.escape(actor), action, texts.escape(subject))
+		Now(), texts.escape(Actor(ctx)), action, texts.escape(subject))
 }
 
 // ChangeAtOnce is Change for a row that commits of reads lock too. It uses AtOnce, and

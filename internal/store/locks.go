@@ -18,12 +18,14 @@ const (
 	accessLock
 	readsLock
 	movementsLock
+	alarmsLock
 	auditLock
 	lockCount
 )
 
 var counterNames = [lockCount]string{
-	tagsLock: "tags", accessLock: "access", readsLock: "reads", movementsLock: "movements", auditLock: "audit",
+	tagsLock: "tags", accessLock: "access", readsLock: "reads", movementsLock: "movements",
+	alarmsLock: "alarms", auditLock: "audit",
 }
 
 // lockNames tell somebody who waits for a lock what it is for.
@@ -32,6 +34,7 @@ var lockNames = [lockCount]string{
 	accessLock:    "the lock on settings",
 	readsLock:     "the lock on reads",
 	movementsLock: "the lock on movements",
+	alarmsLock:    "the lock on alarms",
 	auditLock:     "the lock on the audit trail",
 }
 
@@ -76,6 +79,11 @@ func (tx *Tx) ReserveMovementIDs(ctx context.Context, n int64) (lastID int64, er
 	return tx.take(ctx, movementsLock, n)
 }
 
+// ReserveAlarmEvents makes changes of alarms take turns, and uses up the n numbers that follow last.
+func (tx *Tx) ReserveAlarmEvents(ctx context.Context, n int64) (last int64, err error) {
+	return tx.take(ctx, alarmsLock, n)
+}
+
 // take takes a lock, adds n to its counter, and returns the value that the counter had.
 func (tx *Tx) take(ctx context.Context, l lock, n int64) (before int64, err error) {
 	if err := tx.checkTurn(l); err != nil {
@@ -105,6 +113,7 @@ type Counters struct {
 	Rules     int64 // grows with each ReviseRules, from 1
 	Reads     int64 // SettledRead
 	Movements int64 // the highest ID of a movement
+	Alarms    int64 // the highest number of an alarm's event
 }
 
 // Counters returns the committed values of the counters, and waits for nobody.
@@ -112,6 +121,7 @@ func (db *DB) Counters(ctx context.Context) (Counters, error) {
 	var c Counters
 	fields := map[string]*int64{
 		"tags": &c.Tags, "access": &c.Access, "rules": &c.Rules, "reads": &c.Reads, "movements": &c.Movements,
+		"alarms": &c.Alarms,
 	}
 	scan := func(rows *sql.Rows) error {
 		var (

@@ -12,7 +12,7 @@ import (
 //
 // # The order of locks
 //
-// There are five locks, named after rows of the table counters. A transaction holds those
+// There are six locks, named after rows of the table counters. A transaction holds those
 // that it takes until it ends. It takes them in this order, and so cannot deadlock:
 //
 //  1. Tags, by [Tx.LockTags] or [Tx.ReserveTagIDs], to add tags or give them doors.
@@ -21,7 +21,8 @@ import (
 //  3. Reads, by [Tx.HoldReads] or [Tx.ReserveReadIDs]. In PostgreSQL, commits of reads
 //     neither wait for HoldReads nor take any of the other locks.
 //  4. Movements, by [Tx.LockMovements] or [Tx.ReserveMovementIDs], to change where tags are.
-//  5. Audit, by [Tx.Audit], which is therefore a transaction's last step.
+//  5. Alarms, by [Tx.ReserveAlarmEvents], to raise, end or acknowledge alarms.
+//  6. Audit, by [Tx.Audit], which is therefore a transaction's last step.
 //
 // A transaction may skip a lock, or ask again for one that it holds. Taking one out of
 // order is an error on both engines, although SQLite has only one writer at a time.
