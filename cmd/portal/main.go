@@ -27,7 +27,7 @@ func main() {
 		tagsCommand(), cardsCommand(), doorsCommand(), peopleCommand(), schedulesCommand(),
 		gatewaysCommand(), tokensCommand(), authoritiesCommand(),
 		resolveCommand(), readsCommand(), refusalsCommand(), eventsCommand(), queriesCommand(), deliveriesCommand(),
-		presenceCommand(), auditCommand(), backupCommand(), restoreCommand(), keyFileCommand(),
+		presenceCommand(), alarmsCommand(), auditCommand(), backupCommand(), restoreCommand(), keyFileCommand(),
 		epcCommand(), decodeCommand(),
 	)
 	addAdvice(root)

@@ -39,7 +39,7 @@ type Config struct {
 	HTTP    HTTPConfig
 	Version string
 	Timing  identitysolver.Timing
-	// Retention is how long reads, refusals and movements are kept; for ever if zero.
+	// Retention is how long reads, refusals, movements and settled alarms are kept; for ever if zero.
 	Retention time.Duration
 	Tap       bool // serve the page that a phone opens when it taps a tag
 	TTP       bool // involve a trusted third party where a transform has one
@@ -60,6 +60,7 @@ type Portal struct {
 	mirror     *mirror.Mirror
 	exchanges  *exchange.Server
 	deliveries *delivery.Service
+	gauges     *siteGauges
 	log        *zap.Logger
 }
 
@@ -88,6 +89,7 @@ func Listen(ctx context.Context, store *storage.Store, cfg Config, log *zap.Logg
 		return nil, err
 	}
 	metrics := newMetrics()
+	p.gauges = newSiteGauges(store, p.mirror, metrics, log)
 	if cfg.Shards != nil {
 		cfg.Shards.Register(metrics)
 	}
@@ -173,6 +175,7 @@ func (p *Portal) Run(ctx context.Context) error {
 	servers.Go(func() error { return p.exchanges.Run(ctx) })
 	servers.Go(func() error { return p.web.run(ctx) })
 	background.Go(func() { p.deliveries.Run(ctx) })
+	background.Go(func() { p.gauges.run(ctx) })
 	background.Go(func() { p.eraseRetiredKeys(ctx) })
 	if p.retention > 0 {
 		background.Go(func() { keepPruning(ctx, p.store, p.retention, p.log) })

@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/alarms"
 	"github.com/hip-portal/hip-portal/internal/store/presence"
 	"github.com/hip-portal/hip-portal/internal/store/refusals"
 	"github.com/hip-portal/hip-portal/storage"
@@ -19,7 +20,8 @@ const (
 	pruneInterval = time.Minute
 )
 
-// keepPruning deletes the reads, refusals and movements that are older than age, until the context ends.
+// keepPruning deletes the reads, refusals, movements and settled alarms that are older than age,
+// until the context ends.
 func keepPruning(ctx context.Context, db *storage.Store, age time.Duration, log *zap.Logger) {
 	for ctx.Err() == nil {
 		pruned, err := refusals.New((*store.DB)(db)).Prune(ctx, time.Now().Add(-age))
@@ -32,6 +34,11 @@ func keepPruning(ctx context.Context, db *storage.Store, age time.Duration, log 
 			log.Error("cannot delete old movements, and will try again", zap.Error(err))
 		}
 		log.Debug("deleted old movements", zap.Int64("rows", pruned))
+		pruned, err = alarms.New((*store.DB)(db)).Prune(ctx, time.Now().Add(-age))
+		if err != nil && ctx.Err() == nil {
+			log.Error("cannot delete old alarms, and will try again", zap.Error(err))
+		}
+		log.Debug("deleted old alarms", zap.Int64("rows", pruned))
 		pruned, err = db.PruneReads(ctx, time.Now().Add(-age))
 		if err != nil && ctx.Err() == nil {
 			log.Error("cannot delete old reads, and will try again", zap.Error(err))

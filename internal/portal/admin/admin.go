@@ -16,6 +16,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/alarms"
 	"github.com/hip-portal/hip-portal/internal/store/authorities"
 	"github.com/hip-portal/hip-portal/internal/store/cards"
 	"github.com/hip-portal/hip-portal/internal/store/deliveries"
@@ -31,6 +32,7 @@ import (
 // A Service runs operations on one database. It is safe for concurrent use.
 type Service struct {
 	store       *storage.Store
+	alarms      alarms.Store
 	authorities authorities.Store
 	cards       cards.Store
 	deliveries  deliveries.Store
@@ -57,6 +59,7 @@ func newService(s *storage.Store, halves catalog.Halves, limits Limits) *Service
 	db := (*store.DB)(s)
 	return &Service{
 		store:       s,
+		alarms:      alarms.New(db),
 		authorities: authorities.New(db),
 		cards:       cards.New(db),
 		deliveries:  deliveries.New(db),

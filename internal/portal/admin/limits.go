@@ -18,7 +18,7 @@ type Limits struct {
 	ListTime time.Duration
 	// Processors is how many of them one import may keep busy with the derivation of keys.
 	Processors int
-	// Streams is how many streams of reads or movements a running portal serves at a time.
+	// Streams is how many streams of any kind a running portal serves at a time.
 	Streams int64
 	// Enrolment is the most tags in one enrolment.
 	Enrolment int64

@@ -19,7 +19,7 @@ const (
 // ErrNoSuchRead is the Malformed error of a stream that is to resume where it cannot have been.
 var ErrNoSuchRead = Malformed.errorf("no read has had this ID")
 
-// A Stream yields reads or movements in the order of their IDs, with none skipped or repeated.
+// A Stream yields reads, movements or events of alarms in the order of their IDs, with none skipped or repeated.
 // It is fed from the database, not from the exchanges. So it holds those of all
 // portals, and a slow client has no queue that could grow.
 type Stream[T any] struct {

@@ -26,6 +26,7 @@
 //	Server.tapLock       shared by the taps that are under way; Run takes it for good when it stops
 //	Server.inquirySlots  a semaphore, of which each inquiry that is being answered holds a slot
 //	session.channelLock  held by the one message that is under way to a tag
+//	doorAlarms.turn      held by the report of alarms that is being committed, with its gateway's own turn
 //
 // Rank 2 is held for one query, and never during a commit:
 //

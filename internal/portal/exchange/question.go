@@ -27,6 +27,9 @@ func (s *Server) consultationFor(topic hip.Suite) consultation {
 	if topic == relay.StaysTopic {
 		return s.takeStays
 	}
+	if topic == relay.AlarmsTopic {
+		return s.alarms.take
+	}
 	for _, half := range s.halves {
 		if consultant, ok := half.Portal.(transforms.Consultant); ok && half.Suite == topic {
 			return consultant.Consult

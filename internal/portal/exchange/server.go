@@ -86,6 +86,7 @@ type Server struct {
 	journal   *journal.Journal
 	tracker   *tracker.Tracker
 	sendings  sendings
+	alarms    *doorAlarms
 	monitor   *monitor
 
 	// answering are the goroutines that solve an I2-T or answer an inquiry.
@@ -134,6 +135,7 @@ func New(cfg Config, parts Parts) *Server {
 		inquirySlots: make(chan struct{}, maxInquiries),
 	}
 	s.monitor = newMonitor(parts, s.pending)
+	s.alarms = newDoorAlarms(parts, s.monitor)
 	s.committer = newCommitter(parts, s.monitor, s.pending)
 	return s
 }

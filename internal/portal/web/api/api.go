@@ -57,6 +57,7 @@ func New(parts Parts) http.Handler {
 	s.addPeopleRoutes()
 	s.addScheduleRoutes()
 	s.addRefusalRoute()
+	s.addAlarmRoutes()
 	s.addTokenRoutes()
 	s.addAuthorityRoutes()
 	s.addSessionRoute()

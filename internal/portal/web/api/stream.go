@@ -33,7 +33,8 @@ func stream[In, Item any](
 		"Each event's data is a "+noun+", and its id resumes the stream after it.")
 	huma.Register(s.api, op, func(ctx context.Context, in *In) (*huma.StreamResponse, error) {
 		items, err := follow(ctx, in)
-		if errors.Is(err, admin.ErrNoSuchRead) || errors.Is(err, admin.ErrNoSuchMovement) {
+		if errors.Is(err, admin.ErrNoSuchRead) || errors.Is(err, admin.ErrNoSuchMovement) ||
+			errors.Is(err, admin.ErrNoSuchAlarmEvent) {
 			err = badEventID()
 		}
 		if err != nil {
