@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -35,6 +36,7 @@ func runCommand() *cobra.Command {
 	doors := flags.StringArray("door", nil,
 		"the door's `ID` for all readers, or READER=ID for one, as verdicts name it (repeatable)")
 	newLocks := lockFlags(cmd)
+	newAlarms := alarmFlags(cmd)
 	onAccept := flags.String("on-accept", "",
 		"`command` to run, without a shell, for each accepted tag; with --door, only for those that may enter")
 	onAcceptLimit := flags.Duration("on-accept-timeout", 5*time.Second,
@@ -57,7 +59,11 @@ func runCommand() *cobra.Command {
 		if g.Doors, err = parseDoors(*doors); err != nil {
 			return err
 		}
-		if g.Locks, err = newLocks(g.Doors); err != nil {
+		wired := slices.ContainsFunc(*specs, func(spec string) bool { return strings.HasPrefix(spec, "osdp:") })
+		if g.Locks, err = newLocks(g.Doors, wired); err != nil {
+			return err
+		}
+		if g.Alarms, err = newAlarms(wired); err != nil {
 			return err
 		}
 		if *onAccept != "" {
@@ -79,8 +85,11 @@ func runCommand() *cobra.Command {
 			}
 			drivers = append(drivers, opened.Driver)
 			names = append(names, opened.Reader)
+			if _, onWall := opened.Driver.(reader.DoorDriver); onWall {
+				names = append(names, gateway.Parent(opened.Reader))
+			}
 		}
-		if err := checkDoors(g.Doors, names); err != nil {
+		if err := checkDoors(g.Doors, slices.Compact(slices.Sorted(slices.Values(names)))); err != nil {
 			return err
 		}
 		if g.Client, err = newClient(); err != nil {
@@ -89,7 +98,11 @@ func runCommand() *cobra.Command {
 		defer g.Client.Close()
 		g.Verdicts = cmd.OutOrStdout()
 		g.Log = newLogger()
-		return g.Run(cmd.Context(), drivers)
+		err = g.Run(cmd.Context(), drivers)
+		if _, miswired := errors.AsType[reader.UsageError](err); miswired {
+			return cli.Usagef("%w", err)
+		}
+		return err
 	}
 	return cmd
 }

@@ -4,8 +4,9 @@
 // A [Gateway] is the host of the reader drivers, and passes each tag to its [Client].
 // The client runs one presentation for the tag. That makes attempts at the portals in
 // turn, each over that portal's link, until one gives a verdict. A grant goes to its
-// door in package lock, which has the gateway's commands as its strike. An accepted tag
-// begins a stay, whose beginning and end a courier takes to the portals.
+// door in package lock, whose strike is a reader's output or the gateway's commands. An
+// accepted tag begins a stay, whose beginning and end a courier takes to the portals. What
+// a door's inputs sense goes to package alarm, whose findings have a courier of their own.
 //
 // # Mutexes
 //

@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/relay"
 )
 
@@ -19,10 +19,6 @@ const (
 	batchTime = 3 * time.Second
 	// batchPause follows a batch that no portal has taken.
 	batchPause = time.Second
-	// upgradePause is how long a portal that knows no stays is left alone.
-	upgradePause = time.Minute
-	// flushTime is how long a gateway that stops tries to send what is left.
-	flushTime = time.Second
 	// lastingFailures is how many batches in a row must fail before the log says so.
 	lastingFailures = 3
 )
@@ -34,32 +30,23 @@ var (
 
 // A courier takes the changes of stays to the portals, one batch at a time. No tag waits for it.
 type courier struct {
-	client *Client
-	stays  *stays
-	log    *zap.Logger
-
-	last     int         // the link that took the last batch
-	tooOldAt []time.Time // by link: when it last turned out to know no stays
-	failures int         // in a row
+	rota
+	stays    *stays
+	log      *zap.Logger
+	failures int // in a row
 }
 
 // reportStays starts a courier. The caller calls finish once its drivers have ended.
 func (g *Gateway) reportStays(serving context.Context) (finish func()) {
 	g.stays.serving, g.stays.changed = serving, make(chan struct{}, 1)
-	c := &courier{client: g.Client, stays: &g.stays, log: g.Log, tooOldAt: make([]time.Time, len(g.Client.links))}
-	sending, abandon := context.WithCancel(context.WithoutCancel(serving))
-	stop, done := make(chan struct{}), make(chan struct{})
-	go func() {
-		defer close(done)
-		c.run(sending, stop)
-		c.flush(sending)
-	}()
+	c := &courier{rota: newRota(g.Client), stays: &g.stays, log: g.Log}
+	finishCourier := startCourier(serving, func(ctx context.Context, stop <-chan struct{}) {
+		c.run(ctx, stop)
+		c.flush(ctx)
+	})
 	return func() {
-		defer abandon()
 		g.stays.endAll()
-		close(stop)
-		defer time.AfterFunc(flushTime, abandon).Stop()
-		<-done
+		finishCourier()
 	}
 }
 
@@ -142,23 +129,6 @@ func (c *courier) send(ctx context.Context) error {
 	return errors.Join(faults...)
 }
 
-// order returns the links to try. It keeps to one portal while that works, since a portal commits
-// the batches of all its gateways together, and portals take turns.
-func (c *courier) order() []int {
-	var working, failed []int
-	for i := range c.client.links {
-		at := (c.last + i) % len(c.client.links)
-		switch {
-		case time.Since(c.tooOldAt[at]) < upgradePause:
-		case c.client.links[at].failed.Load():
-			failed = append(failed, at)
-		default:
-			working = append(working, at)
-		}
-	}
-	return slices.Concat(working, failed)
-}
-
 // sendTo sends all parts of a batch at once, and returns Applied or GivenUp.
 func (c *courier) sendTo(ctx context.Context, l *link, batch relay.Batch) (receipt relay.Receipt, err error) {
 	ctx, cancel := context.WithTimeout(ctx, batchTime)
@@ -171,7 +141,7 @@ func (c *courier) sendTo(ctx context.Context, l *link, batch relay.Batch) (recei
 	replies := make(chan reply)
 	for _, part := range parts {
 		go func() {
-			receipt, err := c.sendPart(ctx, l, part)
+			receipt, err := c.client.receiptFrom(ctx, l, relay.StaysTopic, part)
 			replies <- reply{receipt, err}
 		}()
 	}
@@ -187,12 +157,13 @@ func (c *courier) sendTo(ctx context.Context, l *link, batch relay.Batch) (recei
 	return first.receipt, first.err
 }
 
-func (c *courier) sendPart(ctx context.Context, l *link, part []byte) (relay.Receipt, error) {
-	packet, err := questionPacket(relay.StaysTopic, part)
+// receiptFrom asks one portal a question whose answer is a receipt.
+func (c *Client) receiptFrom(ctx context.Context, l *link, topic hip.Suite, question []byte) (relay.Receipt, error) {
+	packet, err := questionPacket(topic, question)
 	if err != nil {
 		return 0, err
 	}
-	answer, err := c.client.questionAt(ctx, l, relay.StaysTopic, packet)
+	answer, err := c.questionAt(ctx, l, topic, packet)
 	if err != nil {
 		return 0, err
 	}
@@ -203,11 +174,10 @@ func (c *courier) sendPart(ctx context.Context, l *link, part []byte) (relay.Rec
 }
 
 func (c *courier) noteTooOld(at int) {
-	if c.tooOldAt[at].IsZero() {
+	if c.passOver(at) {
 		c.log.Info("the portal is too old to know which tags are present: upgrade it for that",
 			zap.Stringer("portal", c.client.links[at]))
 	}
-	c.tooOldAt[at] = time.Now()
 }
 
 // note logs when batches begin and cease to fail, and what that has cost.

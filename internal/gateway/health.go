@@ -126,7 +126,7 @@ func (g *Gateway) warnOfStrayDoors() {
 	g.health.mu.Lock()
 	defer g.health.mu.Unlock()
 	for name := range g.Doors {
-		if _, found := g.health.faults[name]; !found && name != "" {
+		if _, found := g.health.faults[name]; !found && name != "" && !g.wiring.hasLine(name) {
 			g.Log.Warn("--door names a reader that has not turned up, so that door stays shut: check the name",
 				zap.String("reader", name), zap.Strings("readers", slices.Sorted(maps.Keys(g.health.faults))))
 		}

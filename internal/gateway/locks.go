@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
+	"slices"
 	"sync"
 	"syscall"
 	"time"
@@ -13,15 +15,17 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/internal/gateway/lock"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/transforms"
 )
 
 // Locks says how a gateway works the locks of its doors.
 type Locks struct {
-	// Unlock runs for each grant. If it is nil, the gateway works no lock.
+	// Unlock runs for each grant at a door that has no strike of a reader. It may be nil.
 	Unlock *Command
 	// Lock runs OpenFor after a door's last grant, at the start and at the end. It may be nil.
-	Lock    *Command
+	Lock *Command
+	// OpenFor is how long a grant unlocks a door of either kind.
 	OpenFor time.Duration
 }
 
@@ -30,7 +34,11 @@ type Locks struct {
 func (l Locks) strike(door transforms.DoorID) lock.Strike {
 	doorVariable := "HIP_DOOR=" + door.String()
 	strike := lock.Strike{Unlock: func(grant lock.Grant) error {
-		return l.Unlock.run("HIP_HIT="+grant.HIT.String(), "HIP_READER="+grant.Reader, doorVariable)
+		var hit string
+		if grant.Cause == lock.Tag {
+			hit = grant.HIT.String()
+		}
+		return l.Unlock.run("HIP_CAUSE="+string(grant.Cause), "HIP_HIT="+hit, "HIP_READER="+grant.Reader, doorVariable)
 	}}
 	if l.Lock != nil {
 		strike.Lock = func() error { return l.Lock.run(doorVariable) }
@@ -38,15 +46,80 @@ func (l Locks) strike(door transforms.DoorID) lock.Strike {
 	return strike
 }
 
+// timedStrike returns a door's outputs as one strike, which has unlocked once all have confirmed.
+func (l Locks) timedStrike(ctx context.Context, outputs []reader.TimedStrike) lock.Strike {
+	return lock.Strike{Unlock: func(grant lock.Grant) error {
+		ctx, cancel := context.WithTimeout(ctx, grant.TimeLeft())
+		defer cancel()
+		var releasing sync.WaitGroup
+		faults := make([]error, len(outputs))
+		for i, output := range outputs {
+			releasing.Go(func() {
+				if err := output.Release(ctx, l.OpenFor); err != nil {
+					faults[i] = fmt.Errorf("%v: %w", output, err)
+				}
+			})
+		}
+		releasing.Wait()
+		return errors.Join(faults...)
+	}}
+}
+
+// watched returns a strike whose unlocks excuse the door's opening. Its readers show a remote unlock,
+// but not an exit, which is no business of whoever stands outside.
+func (g *Gateway) watched(door transforms.DoorID, strike lock.Strike) lock.Strike {
+	return lock.Strike{Lock: strike.Lock, Unlock: func(grant lock.Grant) error {
+		ended := g.monitor.Unlocking(door)
+		defer ended()
+		err := strike.Unlock(grant)
+		if err == nil && grant.Cause == lock.Remote {
+			g.showUnlocked(door)
+		}
+		return err
+	}}
+}
+
+// open hands a grant to a door's lock, and never waits. A door without one may be opened by other
+// means, such as OnAccept, so its grants still excuse an opening.
+func (g *Gateway) open(door transforms.DoorID, grant lock.Grant) {
+	if doorLock := g.locks[door]; doorLock != nil {
+		doorLock.Open(grant)
+		return
+	}
+	if g.wiring.hasInputs() {
+		ended := g.monitor.Unlocking(door)
+		ended()
+	}
+	if grant.Done != nil {
+		grant.Done(nil)
+	}
+}
+
+// newLocks returns the locks of the doors that have one.
+func (g *Gateway) newLocks(ctx context.Context) map[transforms.DoorID]*lock.Door {
+	locks := map[transforms.DoorID]*lock.Door{}
+	for _, id := range slices.Compact(slices.Sorted(maps.Values(g.Doors))) {
+		var strike lock.Strike
+		switch outputs := g.wiring.strikes[id]; {
+		case len(outputs) > 0:
+			strike = g.Locks.timedStrike(ctx, outputs)
+		case g.Locks.Unlock != nil:
+			strike = g.Locks.strike(id)
+		default:
+			continue
+		}
+		locks[id] = lock.NewDoor(g.watched(id, strike), g.Locks.OpenFor, g.Log.With(zap.Stringer("door", id)))
+	}
+	if g.Locks.Unlock != nil && len(locks) == len(g.wiring.strikes) {
+		g.Log.Warn("every door has a strike, so the --unlock and --lock commands never run")
+	}
+	return locks
+}
+
 // startLocks gives each door its lock. They lock at once when the context ends. The
 // function that it returns lets open doors have their time, and waits until all are locked.
 func (g *Gateway) startLocks(ctx context.Context) (finish func() error) {
-	g.locks = map[transforms.DoorID]*lock.Door{}
-	for _, id := range g.Doors {
-		if g.Locks.Unlock != nil && g.locks[id] == nil {
-			g.locks[id] = lock.NewDoor(g.Locks.strike(id), g.Locks.OpenFor, g.Log.With(zap.Stringer("door", id)))
-		}
-	}
+	g.locks = g.newLocks(ctx)
 	var running sync.WaitGroup
 	failures := make(chan error, len(g.locks))
 	for id, door := range g.locks {

@@ -70,7 +70,7 @@ func (p *presentation) hurry(answered time.Time) {
 
 func (p *presentation) deadline() time.Time { return p.arrival.Add(p.timeout) }
 
-// complete gets the verdict, passes on a grant, and then ends the exchange with the tag.
+// complete gets the verdict, passes it on, and then ends the exchange with the tag.
 func (p *presentation) complete(ctx context.Context) (Result, error) {
 	limited, cancel := context.WithDeadline(ctx, p.deadline())
 	defer cancel()
@@ -93,14 +93,16 @@ func (p *presentation) complete(ctx context.Context) (Result, error) {
 		verdict, err = p.keepDoorPromise(verdict, err)
 	}
 	result := Result{HIT: p.hit, Verdict: verdict, route: route{link: p.client.links[p.at], relay: p.relay, spi: p.spi}}
+	if verdict == hip.Accepted {
+		result.Granted = p.decision.Granted && p.decision.Door == p.relay.Door
+		result.undecidedDoor = p.decision.Door == 0
+	}
+	if p.onResult != nil {
+		p.onResult(result)
+	}
 	if verdict != hip.Accepted {
 		p.abort(ctx)
 		return result, err
-	}
-	result.Granted = p.decision.Granted && p.decision.Door == p.relay.Door
-	result.undecidedDoor = p.decision.Door == 0
-	if result.Granted && p.onGrant != nil {
-		p.onGrant()
 	}
 	if p.r2t == nil { // an inquiry has brought the verdict
 		return result, err
@@ -181,8 +183,8 @@ type presentation struct {
 	arrival time.Time
 	timeout time.Duration // counted from arrival
 	hurried bool
-	// onGrant, if set, is called as soon as there is a grant. It must not wait.
-	onGrant func()
+	// onResult, if set, is called as soon as there is a result, unless the tag has sent no I1-T. It must not wait.
+	onResult func(Result)
 
 	hit    hip.HIT
 	i1t    []byte

@@ -16,6 +16,8 @@ import (
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/catalog"
+	"github.com/hip-portal/hip-portal/internal/gateway/alarm"
+	"github.com/hip-portal/hip-portal/internal/gateway/asynclog"
 	"github.com/hip-portal/hip-portal/internal/gateway/lock"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/transforms"
@@ -28,16 +30,22 @@ type Gateway struct {
 	Log      *zap.Logger
 	// Once is for drivers that end by themselves. Run then fails unless every
 	// tag was accepted, and stops early if no portal has ever answered.
-	Once  bool
-	Doors Doors
-	Locks Locks
+	Once   bool
+	Doors  Doors
+	Locks  Locks
+	Alarms Alarms
 	// OnAccept runs for each accepted tag that may open its reader's door. It may be nil.
 	OnAccept *Command
 
 	health health
 	stays  stays
 	field  reader.Field
-	locks  map[transforms.DoorID]*lock.Door // filled by Run before any driver starts
+
+	// Run fills these before any driver starts.
+	wiring  wiring
+	locks   map[transforms.DoorID]*lock.Door // only of the doors that have a strike or an Unlock command
+	monitor *alarm.Monitor
+	doorLog *asynclog.Log // for what must not wait for the log
 
 	mu                  sync.Mutex // guards the counts, and the writing of Verdicts
 	presented, accepted int
@@ -46,12 +54,15 @@ type Gateway struct {
 // Doors holds each reader's door, and under "" that of all other readers.
 type Doors map[string]transforms.DoorID
 
-// of returns a reader's door, or zero. An antenna without one of its own has that of its reader.
+// of returns a reader's door, or zero. One without a door of its own has that of its [Parent].
 func (d Doors) of(reader string) transforms.DoorID {
-	return cmp.Or(d[reader], d[antennaPort.ReplaceAllString(reader, "")], d[""])
+	return cmp.Or(d[reader], d[Parent(reader)], d[""])
 }
 
-var antennaPort = regexp.MustCompile(`/\d+$`)
+// Parent returns the name of an antenna's reader, or of a wall reader's line.
+func Parent(reader string) string { return lastNumber.ReplaceAllString(reader, "") }
+
+var lastNumber = regexp.MustCompile(`/\d+$`)
 
 type verdictLine struct {
 	HIT     hip.HIT `json:"hit"`
@@ -62,8 +73,16 @@ type verdictLine struct {
 }
 
 // Run serves until the context ends, or until all drivers have ended. It leaves every
-// door locked, or fails.
+// door locked, or fails. If the drivers' wiring does not fit the doors, that is a reader.UsageError.
 func (g *Gateway) Run(ctx context.Context, drivers []reader.Driver) error {
+	if err := g.wire(drivers); err != nil {
+		return err
+	}
+	finishAlarms, err := g.startAlarms(ctx)
+	if err != nil {
+		return err
+	}
+	defer finishAlarms()
 	if g.OnAccept != nil && len(g.Doors) == 0 {
 		g.Log.Warn("without --door, the --on-accept command runs for every accepted tag, a pallet's too: " +
 			"if it opens a lock, name the door with --door")
@@ -77,7 +96,7 @@ func (g *Gateway) Run(ctx context.Context, drivers []reader.Driver) error {
 	locksCtx, stopLocks := context.WithCancel(ctx)
 	defer stopLocks()
 	finishLocks := g.startLocks(locksCtx)
-	err := g.serve(ctx, drivers, stopLocks)
+	err = g.serve(ctx, drivers, stopLocks)
 	if lockErr := finishLocks(); lockErr != nil {
 		if errors.Is(err, context.Canceled) { // which would be reported as no more than "interrupted"
 			return lockErr
@@ -154,7 +173,10 @@ func (g *Gateway) Present(ctx context.Context, tag reader.Tag) (reader.ChannelFu
 func (g *Gateway) present(ctx context.Context, tag reader.Tag, faults *zap.Logger) (Result, transforms.Link, error) {
 	door := g.Doors.of(tag.Reader)
 	tag.Door = cmp.Or(door, tag.Door)
-	var result Result
+	var (
+		result      Result
+		awaitStrike func() // nil until the result has been acted on
+	)
 	link, err := tag.HIP()
 	if err == nil {
 		p := g.Client.newPresentation(tag.Reader, tag.Door, link)
@@ -162,12 +184,16 @@ func (g *Gateway) present(ctx context.Context, tag reader.Tag, faults *zap.Logge
 		if door != 0 {
 			p.hurry(tag.Answered)
 		}
-		if opener := g.locks[door]; opener != nil {
-			p.onGrant = func() {
-				opener.Open(lock.Grant{Cause: lock.Tag, HIT: p.hit, Reader: tag.Reader, Arrival: p.arrival})
-			}
+		p.onResult = func(result Result) {
+			grant := lock.Grant{Cause: lock.Tag, HIT: p.hit, Reader: tag.Reader, Arrival: p.arrival}
+			awaitStrike = g.actOn(ctx, tag, result, grant)
 		}
 		result, err = p.complete(ctx)
+	}
+	if awaitStrike == nil {
+		g.show(tag.Reader, signalFor(ctx, tag, result))
+	} else {
+		defer awaitStrike()
 	}
 	if result.Verdict == hip.Accepted {
 		g.stays.begin(result.HIT, tag)

@@ -6,11 +6,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/hip-portal/hip-portal/hip"
+	"github.com/hip-portal/hip-portal/internal/gateway/asynclog"
 )
 
 const (
@@ -58,6 +60,17 @@ func (g Grant) done(err error) {
 	}
 }
 
+// TimeLeft returns how much longer the grant may open the door.
+func (g Grant) TimeLeft() time.Duration { return maxAge - Age(g.Arrival) }
+
+// field says in the log whose grant it is.
+func (g Grant) field() zap.Field {
+	if g.Cause == Tag {
+		return zap.Stringer("hit", g.HIT)
+	}
+	return zap.String("cause", string(g.Cause))
+}
+
 // Age returns the time since a moment, by whichever clock makes it longer. The monotonic
 // clock stands still while the machine sleeps, and the wall clock can be set back.
 func Age(moment time.Time) time.Duration {
@@ -79,9 +92,12 @@ type Strike struct {
 type Door struct {
 	strike   Strike
 	openFor  time.Duration
-	log      *backgroundLog
+	log      *asynclog.Log
 	grants   chan Grant
 	finished chan struct{} // closed by Finish
+
+	mu      sync.Mutex // guards stopped, and is held to add to grants
+	stopped bool
 
 	// These belong to Run.
 	lockAt   time.Time     // when to lock next, or zero while the door is locked
@@ -92,18 +108,40 @@ type Door struct {
 // NewDoor returns a door that stays open for openFor after each grant.
 func NewDoor(strike Strike, openFor time.Duration, log *zap.Logger) *Door {
 	return &Door{
-		strike: strike, openFor: openFor, log: newBackgroundLog(log),
+		strike: strike, openFor: openFor, log: asynclog.New(log),
 		grants: make(chan Grant, maxWaiting), finished: make(chan struct{}),
 	}
 }
 
-// Open asks for the door to be unlocked. It never waits.
+// Open asks for the door to be unlocked. It never waits, and may be called after Run has ended.
 func (d *Door) Open(grant Grant) {
+	if !d.enqueue(grant) {
+		grant.done(ErrNotTried)
+	}
+}
+
+func (d *Door) enqueue(grant Grant) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.stopped {
+		return false
+	}
 	select {
 	case d.grants <- grant:
+		return true
 	default:
-		d.log.error("a grant opens nothing, since too many are waiting for the lock", zap.Stringer("hit", grant.HIT))
-		grant.done(ErrNotTried)
+		d.log.Error("a grant opens nothing, since too many are waiting for the lock", grant.field())
+		return false
+	}
+}
+
+// refuseGrants turns away the grants that wait, and all later ones.
+func (d *Door) refuseGrants() {
+	d.mu.Lock()
+	d.stopped = true
+	d.mu.Unlock()
+	for len(d.grants) > 0 {
+		(<-d.grants).done(ErrNotTried)
 	}
 }
 
@@ -114,9 +152,10 @@ func (d *Door) Finish() { close(d.finished) }
 // Run locks the door, and works it until the context ends or Finish is called. It then
 // locks the door again, and fails only if it cannot.
 func (d *Door) Run(ctx context.Context) error {
-	defer d.log.start()()
+	defer d.log.Start()()
 	d.lock() // an earlier process may have left it open
 	d.serve(ctx)
+	d.refuseGrants()
 	return d.lockForGood()
 }
 
@@ -169,9 +208,9 @@ func (d *Door) unlock(ctx context.Context, grant Grant) {
 		grant.done(ErrNotTried)
 		return
 	}
-	hit := zap.Stringer("hit", grant.HIT)
+	whose := grant.field()
 	if age := Age(grant.Arrival); age > maxAge {
-		d.log.error("a grant opens nothing, since the lock could not take it in time", hit, zap.Duration("age", age))
+		d.log.Error("a grant opens nothing, since the lock could not take it in time", whose, zap.Duration("age", age))
 		grant.done(ErrNotTried)
 		return
 	}
@@ -180,7 +219,7 @@ func (d *Door) unlock(ctx context.Context, grant Grant) {
 	grant.done(err)
 	if err != nil {
 		// The door may be open all the same, and ever since the call began.
-		d.log.error("unlocking the door failed", hit, zap.Error(err))
+		d.log.Error("unlocking the door failed", whose, zap.Error(err))
 	} else {
 		opened = time.Now()
 	}
@@ -199,11 +238,11 @@ func (d *Door) lock() {
 	if err := d.strike.Lock(); err != nil {
 		d.pause = min(max(2*d.pause, firstPause), lastPause)
 		d.lockAt = time.Now().Add(d.pause)
-		d.log.error("locking failed, so the door may be open", zap.Error(err), zap.Duration("next_try_in", d.pause))
+		d.log.Error("locking failed, so the door may be open", zap.Error(err), zap.Duration("next_try_in", d.pause))
 		return
 	}
 	if d.pause > 0 {
-		d.log.info("locking works again, and the door is locked")
+		d.log.Info("locking works again, and the door is locked")
 	}
 	d.pause = 0
 	d.lockAt = time.Time{}
@@ -219,7 +258,7 @@ func (d *Door) lockForGood() error {
 		if err == nil {
 			return nil
 		}
-		d.log.error("locking failed, so the door may be open", zap.Error(err))
+		d.log.Error("locking failed, so the door may be open", zap.Error(err))
 		if try == finalTries {
 			return fmt.Errorf("it may be open, since %d tries to lock it failed: %w", finalTries, err)
 		}
