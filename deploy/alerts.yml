@@ -123,3 +123,32 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The repository has refused events. See portal deliveries refused.
+      # Every portal has the same gauges of alarms, readers and gateways. An alarm rings
+      # until somebody acknowledges it, however soon the door is shut again.
+      - alert: DoorForcedOrTamperedWith
+        expr: max by (kind) (portal_unacknowledged_alarms{kind=~"forced|tamper"}) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Nobody has acknowledged a {{ $labels.kind }} alarm. See portal alarms list --unacknowledged."
+      - alert: DoorHeldOpen
+        expr: max(portal_open_alarms{kind="held_open"}) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A door is held open. See portal alarms list --open.
+      - alert: AlarmsDropped
+        expr: sum(increase(portal_dropped_alarms_total[1h])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A gateway raises more alarms than are stored. The log names it.
+      - alert: ReaderFaulty
+        expr: max(portal_faulty_readers) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: A reader or a door's device does not work. See portal gateways list.
+      - alert: GatewaySilent
+        expr: max(portal_unheard_gateways) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: A gateway is silent, so no alarm comes from its doors. See portal gateways list.

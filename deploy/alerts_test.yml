@@ -400,3 +400,60 @@ tests:
             exp_annotations:
               summary: The repository has refused events. See portal deliveries refused.
       - {alertname: EventsSetAside, eval_time: 4m, exp_alerts: []}
+
+  - name: a door is forced and then acknowledged, and another is held open and then shut
+    interval: 1m
+    input_series:
+      - {series: 'portal_unacknowledged_alarms{job="portal",instance="p1",kind="forced"}', values: 0 1 1 0 0}
+      - {series: 'portal_unacknowledged_alarms{job="portal",instance="p2",kind="forced"}', values: 0 1 1 0 0}
+      - {series: 'portal_unacknowledged_alarms{job="portal",instance="p1",kind="held_open"}', values: 0 1 1 1 1}
+      - {series: 'portal_open_alarms{job="portal",instance="p1",kind="held_open"}', values: 0 1 0 0 0}
+    alert_rule_test:
+      - alertname: DoorForcedOrTamperedWith
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: forced}
+            exp_annotations:
+              summary: Nobody has acknowledged a forced alarm. See portal alarms list --unacknowledged.
+      - alertname: DoorHeldOpen
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A door is held open. See portal alarms list --open.
+      - {alertname: DoorForcedOrTamperedWith, eval_time: 4m, exp_alerts: []}
+      - {alertname: DoorHeldOpen, eval_time: 4m, exp_alerts: []}
+
+  - name: a gateway passes its limit of alarms
+    interval: 1m
+    input_series:
+      - {series: 'portal_dropped_alarms_total{job="portal",instance="p1",kind="tamper"}', values: 0 0 0 1 1}
+    alert_rule_test:
+      - {alertname: AlarmsDropped, eval_time: 2m, exp_alerts: []}
+      - alertname: AlarmsDropped
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: A gateway raises more alarms than are stored. The log names it.
+
+  - name: a reader and a gateway fail for a moment, and then for good
+    interval: 1m
+    input_series:
+      - {series: 'portal_faulty_readers{job="portal",instance="p1"}', values: 0 1 0 1x5}
+      - {series: 'portal_unheard_gateways{job="portal",instance="p1"}', values: 0 1 0 1x5}
+    alert_rule_test:
+      - {alertname: ReaderFaulty, eval_time: 3m, exp_alerts: []}
+      - {alertname: GatewaySilent, eval_time: 3m, exp_alerts: []}
+      - alertname: ReaderFaulty
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A reader or a door's device does not work. See portal gateways list.
+      - alertname: GatewaySilent
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A gateway is silent, so no alarm comes from its doors. See portal gateways list.

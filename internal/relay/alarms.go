@@ -44,7 +44,8 @@ type AlarmReport []AlarmChange
 // all that it finds in order, since an earlier process may have left an alarm open.
 type AlarmChange struct {
 	// Run is drawn at random by each process, and Number counts its changes from 1. Together they
-	// name the change, so that one which comes twice counts once.
+	// name the change, so that one which comes twice counts once. A run's changes must be sent in
+	// order, since a portal skips every number up to the last that it has applied.
 	Run, Number uint64
 	Kind        AlarmKind
 	Raised      bool

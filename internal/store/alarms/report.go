@@ -9,8 +9,9 @@ import (
 
 // The limits on one gateway's alarms, by the time at which they are received.
 const (
-	// DailyLimit is how many it can raise within 24 hours, whatever they are.
-	DailyLimit = 2000
+	// DailyLimit is how many it can raise within 24 hours, whatever they are. It is more than
+	// a gateway keeps through an outage.
+	DailyLimit = 5000
 	// Beyond that, it can raise one of each kind and source in every quietTime, up to hardLimit.
 	// So a contact that flutters does not silence the gateway's other doors.
 	quietTime = time.Hour
@@ -19,6 +20,9 @@ const (
 
 // maxRuns is how many of a gateway's runs are remembered. A report has room for 33 at most.
 const maxRuns = 128
+
+// receivedSince selects the alarms that a gateway has reported after a time.
+const receivedSince = `FROM alarms WHERE gateway = $1 AND received_at > $2`
 
 // A Report is what a gateway has sent, with the portal's times.
 type Report struct {
@@ -47,12 +51,17 @@ type Outcome struct {
 // It commits even if it has skipped them all. The earlier commit may not have reached a synchronous
 // standby, and this one waits until it has.
 func (s Store) Apply(ctx context.Context, r Report) (Outcome, error) {
-	var outcome Outcome
-	err := s.db.Write(ctx, func(tx *store.Tx) error {
+	a := &application{Store: s, Report: r}
+	err := s.db.Write(ctx, func(tx *store.Tx) (err error) {
 		if err := lock(ctx, tx); err != nil {
 			return err
 		}
-		a := application{Store: s, Report: r, tx: tx, outcome: &outcome}
+		a.tx = tx
+		a.earlier, err = store.Value[int](ctx, tx, `SELECT COUNT(*) `+receivedSince,
+			r.Gateway, r.Received.Add(-24*time.Hour).UnixMilli())
+		if err != nil {
+			return err
+		}
 		for _, c := range r.Changes {
 			if err := a.apply(ctx, c); err != nil {
 				return err
@@ -63,7 +72,7 @@ func (s Store) Apply(ctx context.Context, r Report) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	return outcome, nil
+	return a.outcome, nil
 }
 
 // An application is the transaction of one report.
@@ -71,10 +80,11 @@ type application struct {
 	Store
 	Report
 	tx      *store.Tx
-	outcome *Outcome
+	earlier int // the gateway's alarms of the last 24 hours, without those of this report
+	outcome Outcome
 }
 
-func (a application) apply(ctx context.Context, c Change) error {
+func (a *application) apply(ctx context.Context, c Change) error {
 	const advance = `INSERT INTO alarm_runs (gateway, run, applied, heard_at) VALUES ($1, $2, $3, $4)
 		ON CONFLICT (gateway, run) DO UPDATE SET applied = excluded.applied, heard_at = excluded.heard_at
 		WHERE excluded.applied > alarm_runs.applied`
@@ -91,7 +101,7 @@ func (a application) apply(ctx context.Context, c Change) error {
 	return err
 }
 
-func (a application) raise(ctx context.Context, c Change) error {
+func (a *application) raise(ctx context.Context, c Change) error {
 	room, err := a.hasRoom(ctx, c.Cause)
 	if err != nil {
 		return err
@@ -112,18 +122,19 @@ func (a application) raise(ctx context.Context, c Change) error {
 }
 
 // hasRoom reports whether the gateway's limits let it raise another alarm with this cause.
-func (a application) hasRoom(ctx context.Context, c Cause) (bool, error) {
-	const count = `SELECT COUNT(*) FROM alarms WHERE gateway = $1 AND received_at > $2`
-	today, err := store.Value[int](ctx, a.tx, count, a.Gateway, a.Received.Add(-24*time.Hour).UnixMilli())
-	if err != nil || today < DailyLimit || today >= hardLimit {
-		return today < DailyLimit, err
+func (a *application) hasRoom(ctx context.Context, c Cause) (bool, error) {
+	switch today := a.earlier + len(a.outcome.Stored); {
+	case today < DailyLimit:
+		return true, nil
+	case today >= hardLimit:
+		return false, nil
 	}
-	alike, err := store.Value[int](ctx, a.tx, count+` AND source = $3 AND kind = $4`,
+	const noneAlike = `SELECT NOT EXISTS (SELECT 1 ` + receivedSince + ` AND source = $3 AND kind = $4)`
+	return store.Value[bool](ctx, a.tx, noneAlike,
 		a.Gateway, a.Received.Add(-quietTime).UnixMilli(), a.db.Storable(c.Source), string(c.Kind))
-	return alike == 0, err
 }
 
-func (a application) forgetOldRuns(ctx context.Context) error {
+func (a *application) forgetOldRuns(ctx context.Context) error {
 	return a.tx.Exec(ctx, `DELETE FROM alarm_runs WHERE gateway = $1 AND run NOT IN (
 		SELECT run FROM alarm_runs WHERE gateway = $1 ORDER BY heard_at DESC LIMIT $2)`, a.Gateway, maxRuns)
 }

@@ -23,7 +23,9 @@ func TestSignIn(t *testing.T) {
 	s, p := start(t)
 	nobody := client{t: t, portal: p}
 	nobody.get("/").leadsTo("/sign-in")
-	pages := []string{"/tags?q=a", "/tags/AB", "/gateways", "/doors", "/doors/0000A001", "/refusals", "/upload"}
+	pages := []string{
+		"/tags?q=a", "/tags/AB", "/gateways", "/doors", "/doors/0000A001", "/alarms", "/refusals", "/upload",
+	}
 	for _, path := range pages {
 		signInPath := "/sign-in?next=" + url.QueryEscape(path)
 		nobody.get(path).leadsTo(signInPath)

@@ -40,6 +40,13 @@ func TestAnOperatorInABrowser(t *testing.T) {
 	tag := furnish(t, s, p, markup)
 	b.awaitText("#refusals", markup) // The page updates without a reload.
 	b.inspect("refusals")
+	b.do(chromedp.Navigate(p.URL()))
+	raiseAlarms(s, p, markup)
+	b.awaitText("#alarms", "Forced open")
+	b.inspect("alarmed-overview")
+	b.follow(chromedp.Click(`button[value="3"]`))
+	b.awaitText("#alarms", "token admin")
+	visit("alarms", "/alarms")
 	visit("tags", "/tags")
 	visit("doors", "/doors")
 	b.follow(chromedp.SendKeys(`input[name="id"]`, "0000A002"+kb.Enter))

@@ -51,6 +51,10 @@ func (c *console) door(ctx context.Context, r *request) (page, error) {
 	if err != nil {
 		return page{}, err
 	}
+	alarms, err := c.doorAlarms(ctx, r, id)
+	if err != nil {
+		return page{}, err
+	}
 	grants, links, err := paged(r, doorPath(id), func(p admin.Paging) (admin.Page[storage.Grant], error) {
 		return c.Admin.DoorGrants(ctx, id, p)
 	})
@@ -60,7 +64,8 @@ func (c *console) door(ctx context.Context, r *request) (page, error) {
 		Grants   []storage.Grant
 		Pager    pager
 		Refusals []storedRefusalRow
-	}{door, rules, grants, links, refusals}
+		Alarms   alarmTable
+	}{door, rules, grants, links, refusals, alarms}
 	return page{template: "door", Title: "Door " + id.String(), Section: "doors", Data: data}, err
 }
 

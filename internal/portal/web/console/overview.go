@@ -37,6 +37,9 @@ type overview struct {
 	// The rest is from the database, if it has answered.
 	Answered bool
 	Reads    []storage.Read
+	// Alarms are some of those that are open or unacknowledged, and Pending counts all of them.
+	Alarms  alarmTable
+	Pending int64
 	// A site without reads is shown which steps remain.
 	HasTags, HasGateways bool
 }
@@ -56,7 +59,7 @@ func (c *console) overview(ctx context.Context, r *request) (page, error) {
 		Latencies: latencyChart(periods, chosen.Name),
 		Solver:    loadChart(periods, chosen.Name),
 	}
-	o.Answered = c.Admin.Glance(ctx, func(ctx context.Context) error { return c.addStored(ctx, &o) })
+	o.Answered = c.Admin.Glance(ctx, func(ctx context.Context) error { return c.addStored(ctx, r, &o) })
 	live := "/?span=" + chosen.Key
 	return page{template: "overview", Title: "Overview", Section: "overview", Live: live, Data: o}, nil
 }
@@ -72,7 +75,12 @@ func spanWithKey(key string) span {
 }
 
 // addStored fills in the part of an overview that is from the database.
-func (c *console) addStored(ctx context.Context, o *overview) error {
+func (c *console) addStored(ctx context.Context, r *request, o *overview) error {
+	alarms, pending, err := c.Admin.PendingAlarms(ctx, fewAlarms)
+	if err != nil {
+		return err
+	}
+	o.Alarms, o.Pending = newAlarmTable(r, "/", alarms), pending
 	reads, err := c.Admin.Reads(ctx, storage.ReadFilter{}, admin.Paging{Size: liveReads})
 	o.Reads = reads.Items
 	if err != nil || len(o.Reads) > 0 {

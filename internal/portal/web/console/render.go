@@ -43,6 +43,7 @@ var notices = map[string]string{
 	"signed-out":      "You are signed out.",
 	"tag-revoked":     "The tag is revoked. No portal accepts it any more.",
 	"gateway-revoked": "The gateway is revoked.",
+	"acknowledged":    "Acknowledged. An alarm stays open until its cause is gone.",
 	"door-added":      "The door is added.",
 	"granted":         "The tag may enter.",
 	"withdrawn":       "The tag may no longer enter.",
@@ -76,7 +77,11 @@ func (c *console) render(r *request, p page) {
 		Form            url.Values
 		Notice, Version string
 		NotReady        error
-	}{p, r.session, r.PostForm, notices[r.URL.Query().Get("done")], c.Version, c.Admin.NotReady()})
+		HasAlarms       bool
+	}{
+		p, r.session, r.PostForm, notices[r.URL.Query().Get("done")], c.Version,
+		c.Admin.NotReady(), c.Admin.HasHadAlarms(),
+	})
 	if err != nil {
 		c.Log.Error("a console page cannot be rendered", zap.String("page", p.template), zap.Error(err))
 		http.Error(r.w, "the page cannot be shown: see the portal's log", http.StatusInternalServerError)

@@ -14,6 +14,9 @@ func (c *console) routes() map[string]handler {
 		"GET /{$}":      c.signedIn(c.overview),
 		"GET /refusals": c.signedIn(c.refusals),
 
+		"GET /alarms":              show(c.alarms),
+		"POST /alarms/acknowledge": change(c.acknowledgeAlarms),
+
 		"GET /gateways":                show(c.gateways),
 		"POST /gateways":               change(c.addGateway),
 		"GET /gateways/{name}/rotate":  ask(askToRotate),
