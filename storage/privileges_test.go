@@ -115,7 +115,7 @@ func TestAMigrationLetsWhoeverRecordsReadsKeepPresenceAndAlarms(t *testing.T) {
 	testdb.Open(t, cfg)
 	role := asNewRole(t, cfg)
 	tables := []string{"stay_runs", "stays", "lapsed_stays", "whereabouts", "movements", "alarms", "alarm_runs"}
-	for _, table := range tables {
+	for _, table := range append(tables, "unlocks") {
 		testdb.Exec(t, role.URL, `INSERT INTO `+table+` SELECT * FROM `+table+`; DELETE FROM `+table)
 	}
 }

@@ -48,7 +48,8 @@ func backupOfVersion7(t *testing.T) string {
 		DROP TABLE pending_cards;
 		DROP TABLE reader_places; DROP TABLE place_names; ALTER TABLE reads DROP COLUMN signal;
 		DROP TABLE stay_runs; DROP TABLE stays; DROP TABLE lapsed_stays; DROP TABLE whereabouts; DROP TABLE movements;
-		DELETE FROM counters WHERE name IN ('audit', 'rules', 'movements');
+		DROP TABLE alarms; DROP TABLE alarm_runs; DROP TABLE unlocks;
+		DELETE FROM counters WHERE name IN ('audit', 'rules', 'movements', 'alarms', 'unlocks');
 		DELETE FROM schema_versions WHERE version_id > 7`))
 	need.NoError(t, db.Close())
 	return dir

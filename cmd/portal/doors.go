@@ -26,7 +26,7 @@ Wherever a command takes the ID of a door that exists, its label will do.`,
 	d := dataFlags(cmd)
 	cmd.AddCommand(addDoorCommand(d), setDoorCommand(d), removeDoorCommand(d), listDoorsCommand(d),
 		allowCommand(d), disallowCommand(d), rulesCommand(d), checkCommand(d),
-		showDoorCommand(d), grantCommand(d), withdrawCommand(d))
+		showDoorCommand(d), grantCommand(d), withdrawCommand(d), unlockCommand(d))
 	return cmd
 }
 

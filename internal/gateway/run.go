@@ -116,6 +116,7 @@ func (g *Gateway) serve(ctx context.Context, drivers []reader.Driver, failed fun
 	if !g.Once {
 		g.health.changed = make(chan struct{}, 1)
 		reporting.Go(func() { g.keepReporting(running) })
+		reporting.Go(func() { g.serveUnlocks(running) })
 	}
 	start := func(run func() error) {
 		group.Go(func() error {

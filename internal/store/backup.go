@@ -97,6 +97,11 @@ func (db *DB) copyTables(ctx context.Context, snapshot Querier, to *Tx) error {
 			return fmt.Errorf("copy the table %s: %w", table, err)
 		}
 	}
+	// A copy must unlock no door, whatever the clock of its database says.
+	const expire = `UPDATE unlocks SET expires_at = requested_at WHERE state IN ('waiting', 'taken')`
+	if err := to.Exec(ctx, expire); err != nil {
+		return err
+	}
 	return to.catchUpWithReads(ctx)
 }
 

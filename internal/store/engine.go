@@ -38,6 +38,8 @@ type engine interface {
 	// "value", and the argument $1 that fills it.
 	idList(ids []int64) (table string, arg any)
 	blobList(blobs [][]byte) (table string, arg any)
+	// clock returns an expression for the present, in milliseconds since 1970.
+	clock() string
 	// notices returns where waits are reported.
 	notices() *waitLog
 	// texts says which characters the database can hold.

@@ -113,6 +113,7 @@ type Counters struct {
 	Rules     int64 // grows with each ReviseRules, from 1
 	Reads     int64 // SettledRead
 	Movements int64 // the highest ID of a movement
+	Unlocks   int64 // grows with each request to unlock a door
 	Alarms    int64 // the highest number of an alarm's event
 }
 
@@ -121,6 +122,7 @@ func (db *DB) Counters(ctx context.Context) (Counters, error) {
 	var c Counters
 	fields := map[string]*int64{
 		"tags": &c.Tags, "access": &c.Access, "rules": &c.Rules, "reads": &c.Reads, "movements": &c.Movements,
+		"unlocks": &c.Unlocks,
 		"alarms": &c.Alarms,
 	}
 	scan := func(rows *sql.Rows) error {

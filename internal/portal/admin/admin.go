@@ -26,6 +26,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/store/queries"
 	"github.com/hip-portal/hip-portal/internal/store/refusals"
 	"github.com/hip-portal/hip-portal/internal/store/rules"
+	"github.com/hip-portal/hip-portal/internal/store/unlocks"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -43,6 +44,7 @@ type Service struct {
 	queries     queries.Store
 	refusals    refusals.Store
 	rules       rules.Store
+	unlocks     unlocks.Store
 	halves      catalog.Halves
 
 	limits         Limits
@@ -70,6 +72,7 @@ func newService(s *storage.Store, halves catalog.Halves, limits Limits) *Service
 		queries:     queries.New(db),
 		refusals:    refusals.New(db),
 		rules:       rules.New(db),
+		unlocks:     unlocks.New(db),
 		halves:      halves,
 		limits:      limits,
 		turns:       semaphore.NewWeighted(limits.Queries),

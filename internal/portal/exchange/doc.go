@@ -31,6 +31,7 @@
 // Rank 2 is held for one query, and never during a commit:
 //
 //	Server.lookupSlots   a semaphore, of which each look-up in the database holds a slot
+//	openUnlocks.mu       the open requests to unlock a door, which its holder may be loading
 //
 // Rank 3 guards memory. Its holder waits for nothing, and does no I/O:
 //

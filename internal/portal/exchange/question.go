@@ -30,6 +30,9 @@ func (s *Server) consultationFor(topic hip.Suite) consultation {
 	if topic == relay.AlarmsTopic {
 		return s.alarms.take
 	}
+	if topic == relay.UnlocksTopic {
+		return s.takeUnlocks
+	}
 	for _, half := range s.halves {
 		if consultant, ok := half.Portal.(transforms.Consultant); ok && half.Suite == topic {
 			return consultant.Consult

@@ -55,7 +55,8 @@ func (s *Server) handle(ctx context.Context, payload []byte, from udp.Route) {
 		return
 	}
 	r.hit = p.Sender
-	if !r.plain() {
+	// Questions about unlocks come twice a second, and would have an idle portal save contacts all the time.
+	if !r.plain() && !asksForUnlocks(&p) {
 		s.contacts.noteGateway(&r, now)
 	}
 	switch {

@@ -89,6 +89,8 @@ type Server struct {
 	alarms    *doorAlarms
 	monitor   *monitor
 
+	openUnlocks openUnlocks
+
 	// answering are the goroutines that solve an I2-T or answer an inquiry.
 	answering *workers
 	// tapLock keeps the committer running while taps need it. Each tap holds it for

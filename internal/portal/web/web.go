@@ -29,6 +29,16 @@ var statuses = map[admin.Kind]int{
 // Status returns the HTTP status for a kind of error.
 func Status(kind admin.Kind) int { return statuses[kind] }
 
+var unlockStatuses = map[admin.UnlockOutcome]int{
+	admin.UnlockConfirmed:    http.StatusOK,
+	admin.UnlockFailed:       http.StatusBadGateway,
+	admin.UnlockNotTaken:     http.StatusServiceUnavailable,
+	admin.UnlockNotConfirmed: http.StatusGatewayTimeout,
+}
+
+// UnlockStatus returns the HTTP status for the outcome of a remote unlock.
+func UnlockStatus(outcome admin.UnlockOutcome) int { return unlockStatuses[outcome] }
+
 // Bearer returns the token in an Authorization header, or "" if it has another scheme.
 func Bearer(authorization string) string {
 	scheme, token, _ := strings.Cut(authorization, " ")

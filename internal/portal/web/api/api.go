@@ -52,6 +52,7 @@ func New(parts Parts) http.Handler {
 	s.addGatewayRoutes()
 	s.addPlaceRoutes()
 	s.addDoorRoutes()
+	s.addUnlockRoute()
 	s.addGrantRoutes()
 	s.addRuleRoutes()
 	s.addPeopleRoutes()

@@ -93,7 +93,7 @@ func TestWhoMayChangeNothing(t *testing.T) {
 		for _, path := range []string{
 			"/gateways", "/gateways/dock-1/rotate", "/gateways/dock-1/revoke",
 			"/tags/" + tag + "/revoke",
-			"/doors", "/doors/0000A001/grant", "/doors/0000A001/withdraw",
+			"/doors", "/doors/0000A001/grant", "/doors/0000A001/withdraw", "/doors/0000A001/unlock",
 		} {
 			c.post(path, "name", "dock-2", "id", "0000A002", "epc", tag).is(status)
 		}

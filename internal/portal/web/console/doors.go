@@ -3,9 +3,11 @@ package console
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
+	"github.com/hip-portal/hip-portal/internal/portal/web"
 	"github.com/hip-portal/hip-portal/storage"
 	"github.com/hip-portal/hip-portal/transforms"
 )
@@ -67,6 +69,23 @@ func (c *console) door(ctx context.Context, r *request) (page, error) {
 		Alarms   alarmTable
 	}{door, rules, grants, links, refusals, alarms}
 	return page{template: "door", Title: "Door " + id.String(), Section: "doors", Data: data}, err
+}
+
+// unlock takes no turn at the database while it waits for the gateway.
+func (c *console) unlock(ctx context.Context, r *request) (page, error) {
+	unlock, err := c.Admin.UnlockDoor(ctx, admin.UnlockRequest{Door: r.PathValue("id"), Asked: time.Now()})
+	if err != nil {
+		return again(ctx, r, c.inTurn(c.door), err)
+	}
+	if unlock.Outcome == admin.UnlockConfirmed {
+		return seeOther(doorPath(unlock.Door) + "?done=unlocked"), nil
+	}
+	outcome := problem{web.UnlockStatus(unlock.Outcome), unlock.Explanation}
+	p, err := again(ctx, r, c.inTurn(c.door), outcome)
+	if err != nil {
+		return page{}, outcome // which matters more than why the door's page cannot be shown
+	}
+	return p, nil
 }
 
 // doorAndTag reads the door from the path, and the tag from the form.

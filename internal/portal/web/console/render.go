@@ -45,6 +45,7 @@ var notices = map[string]string{
 	"gateway-revoked": "The gateway is revoked.",
 	"acknowledged":    "Acknowledged. An alarm stays open until its cause is gone.",
 	"door-added":      "The door is added.",
+	"unlocked":        "The gateway has confirmed that it unlocked the door.",
 	"granted":         "The tag may enter.",
 	"withdrawn":       "The tag may no longer enter.",
 

@@ -36,5 +36,6 @@ func (c *console) routes() map[string]handler {
 		"GET /doors/{id}":           show(c.door),
 		"POST /doors/{id}/grant":    change(c.grant),
 		"POST /doors/{id}/withdraw": change(c.withdraw),
+		"POST /doors/{id}/unlock":   c.signedIn(adminOnly(withForm(c.unlock))),
 	}
 }
