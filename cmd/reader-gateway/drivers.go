@@ -9,6 +9,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/cli"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/llrp"
+	"github.com/hip-portal/hip-portal/internal/gateway/reader/osdp"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/pcsc"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/sim"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/stream"
@@ -22,6 +23,7 @@ func allKinds(simSettings *sim.Settings) kinds {
 		pcsc.Kind(),
 		stream.Kind(),
 		llrp.Kind(),
+		osdp.Kind(),
 	}
 }
 

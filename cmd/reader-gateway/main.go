@@ -15,6 +15,8 @@ func main() {
 		Short:   "Connect RFID readers to a portal",
 		Example: "  reader-gateway run --portal portal.example:10500 --key-file dock-1.key --reader sim:tags.csv",
 	}
-	root.AddCommand(runCommand(), programCommand(), wipeCommand(), emulateCommand(), loadCommand(), readersCommand())
+	root.AddCommand(
+		runCommand(), programCommand(), wipeCommand(), pairCommand(), emulateCommand(), loadCommand(), readersCommand(),
+	)
 	os.Exit(cli.Main(root, "GATEWAY"))
 }
