@@ -73,7 +73,8 @@ func TestWhoMayTakeARequestAndWhen(t *testing.T) {
 
 		r.add(2, front)
 		r.want("a revoked gateway is refused", !r.takes(2, unlocks.Taker{Gateway: "stolen"}))
-		r.want("one process takes it, and takes it again", r.takes(2, lobby) && r.takes(2, lobby))
+		r.want("one process takes it", r.takes(2, lobby))
+		r.want("the same process takes it again", r.takes(2, lobby))
 		r.want("its twin is refused", !r.takes(2, unlocks.Taker{Gateway: "lobby", Process: 2}))
 		r.want("another gateway is refused", !r.takes(2, unlocks.Taker{Gateway: "cellar", Process: 1}))
 		r.exec(`UPDATE unlocks SET expires_at = requested_at WHERE id = $1`, 2)
