@@ -214,3 +214,21 @@ func TestWhateverHappensADoorOpensOnlyInTimeAndIsLockedAgain(t *testing.T) {
 		}
 	})
 }
+
+func TestEachGrantIsAnsweredOnceAlsoWhenTheDoorStops(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, stop := context.WithCancel(t.Context())
+		door := lock.NewDoor(lock.Strike{Unlock: func(lock.Grant) error { stop(); return nil }}, openFor, zap.NewNop())
+		var answers []error
+		open := func() {
+			door.Open(lock.Grant{Arrival: time.Now(), Done: func(err error) { answers = append(answers, err) }})
+		}
+		open()
+		open()
+		err := door.Run(ctx)
+		open()
+		if err != nil || !slices.Equal(answers, []error{nil, lock.ErrNotTried, lock.ErrNotTried}) {
+			t.Errorf("got %v, and the answers %v", err, answers)
+		}
+	})
+}
