@@ -20,9 +20,11 @@ const (
 // checks them once they are parsed. wired says whether any reader can have a strike.
 func lockFlags(cmd *cobra.Command) func(doors gateway.Doors, wired bool) (gateway.Locks, error) {
 	flags := cmd.Flags()
-	unlock := flags.String("unlock", "", "`command` to run, without a shell, for each grant at a --door that has no strike")
+	unlock := flags.String("unlock", "",
+		"`command` to run, without a shell, for each grant at a --door that has no strike")
 	lock := flags.String("lock", "", "`command` to run after --open-for, and when the gateway starts and stops")
-	openFor := flags.Duration("open-for", 5*time.Second, "time from a door's last grant until its strike locks, or --lock runs")
+	openFor := flags.Duration("open-for", 5*time.Second,
+		"time from a door's last grant until its strike locks, or --lock runs")
 	limit := flags.Duration("lock-timeout", 5*time.Second,
 		"when --unlock or --lock gets SIGTERM; SIGKILL follows 5s later")
 
@@ -38,7 +40,7 @@ func lockFlags(cmd *cobra.Command) func(doors gateway.Doors, wired bool) (gatewa
 				}
 			}
 			if flags.Changed("open-for") && !wired {
-				return locks, cli.Usagef("--open-for needs --unlock, the command that opens the door, or an osdp: reader")
+				return locks, cli.Usagef("--open-for needs --unlock or an osdp: reader, to open the door with")
 			}
 			return locks, nil
 		}

@@ -115,7 +115,8 @@ func TestAWriteThatFailsIsTriedAgain(t *testing.T) {
 
 func TestTheLargestQueueFitsIntoAFile(t *testing.T) {
 	largest := change{AlarmChange: relay.AlarmChange{
-		Run: math.MaxUint64, Number: math.MaxInt64, Door: math.MaxUint32, Source: strings.Repeat("<", hip.MaxReaderName),
+		Run: math.MaxUint64, Number: math.MaxInt64, Door: math.MaxUint32,
+		Source: strings.Repeat("<", hip.MaxReaderName),
 	}}
 	none, one := len(need.Must(encode(nil, noon))), len(need.Must(encode([]change{largest}, noon)))
 	if size := none + maxChanges*(one-none+len(",")); size > maxFileSize {

@@ -63,7 +63,9 @@ func decode(text []byte, now time.Time) ([]change, error) {
 	saved := now.Add(-bounded(now.Sub(file.Saved)))
 	changes := make([]change, len(file.Changes))
 	for i, s := range file.Changes {
-		c := relay.AlarmChange{Run: s.Run, Number: s.Number, Kind: s.Kind, Raised: s.Raised, Door: s.Door, Source: s.Source}
+		c := relay.AlarmChange{
+			Run: s.Run, Number: s.Number, Kind: s.Kind, Raised: s.Raised, Door: s.Door, Source: s.Source,
+		}
 		_, err := relay.ParseAlarmReport(relay.AlarmReport{c}.Append(nil))
 		if err != nil || s.Source != shorten(s.Source) || s.Millis > uint64(maxAge.Milliseconds()) {
 			return nil, fmt.Errorf("its change %d is malformed", i+1)

@@ -124,9 +124,9 @@ func TestWhatRaisesAnAlarm(t *testing.T) {
 		"the second leaf":     {usual, "shut shut2 unlock open 15s open2 5s shut shut2", ""},
 		"one leaf stays open": {usual, "shut shut2 unlock open open2 5s shut", "+held:b@30"},
 		"both are forced": {
-usual, "shut shut2 1s open open2 2s shut shut2", "+forced:a@1 +forced:b@1 -forced:a@3 -forced:b@3",
-},
-		"a held leaf":         {usual, "shut2 open 1m open2 2s shut2", "+held:a@30 +forced:b@60 -forced:b@62"},
+			usual, "shut shut2 1s open open2 2s shut shut2", "+forced:a@1 +forced:b@1 -forced:a@3 -forced:b@3",
+		},
+		"a held leaf": {usual, "shut2 open 1m open2 2s shut2", "+held:a@30 +forced:b@60 -forced:b@62"},
 
 		"tamper": {usual, "whole 1s tamper tamper 1s whole whole", "+tamper:case@1 -tamper:case@2"},
 	} {
@@ -159,12 +159,15 @@ func TestWhateverIsSensedEachAlarmIsRaisedOnceAndEndsWhenAllIsShut(t *testing.T)
 	seeded.Check(t, func(t *rapid.T) {
 		script := strings.Join(rapid.SliceOfN(rapid.SampledFrom(steps), 0, 40).Draw(t, "script"), " ")
 		var changes []change
-		rapid.SyncTest(t, func(*rapid.T) { changes = play(usual, script+" shut shut2 whole", asynclog.New(zap.NewNop())) })
+		rapid.SyncTest(t, func(*rapid.T) {
+			changes = play(usual, script+" shut shut2 whole", asynclog.New(zap.NewNop()))
+		})
 		last := map[subject]change{}
 		for i, c := range changes {
 			about := subject{c.Kind, c.Source}
 			before, known := last[about]
-			if known && (before.Raised == c.Raised || c.at.Before(before.at)) || c.Number != uint64(i+1) || c.Door != door {
+			follows := before.Raised != c.Raised && !c.at.Before(before.at)
+			if known && !follows || c.Number != uint64(i+1) || c.Door != door {
 				t.Fatalf("%+v follows %+v", c, before)
 			}
 			last[about] = c
