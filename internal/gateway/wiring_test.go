@@ -206,6 +206,16 @@ func TestTheExitButtonReleasesEveryStrikeOnceWithoutAPortalOrALight(t *testing.T
 	}
 }
 
+func TestARemoteUnlockShowsAtEachReaderOfItsDoor(t *testing.T) {
+	o := newOffice(t)
+	var w wall
+	g := o.atDoor(o.portal)
+	g.Doors["other"] = frontDoor + 1
+	o.run(g, w.reader("a", &wallStrike{wall: &w, name: "strike"}), w.reader("b", nil), w.reader("other", nil))
+	need.Must(o.UnlockDoor(t.Context(), admin.UnlockRequest{Door: "000000A1", Asked: time.Now()}))
+	w.await(t, "strike 5s", "a granted", "b granted")
+}
+
 func TestTheUnlockCommandIsToldItsCause(t *testing.T) {
 	if _, err := exec.LookPath("sh"); err != nil {
 		t.Skip("there is no shell")
