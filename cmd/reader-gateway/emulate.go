@@ -30,12 +30,21 @@ leave. A JSON line is printed when a stay begins and when it ends. The options
 are readers=N, antennas=N, rate=N, moves=N, overlap=PERCENT, present=N,
 quirks=NAME+NAME and tls.
 
+On osdp, a door has a reader outside, and a module with its strike, contact and
+exit button inside. A JSON line is printed for what a person there would see.
+These commands are read from stdin, each with an optional address: open, shut,
+handle, exit, tamper, untamper, unplug, plug and restart. With the option manual,
+tags come only for the command 'badge EPC'. With keys=FILE the devices are paired
+already. The other options are unpaired, readers=N, baud=N, loss=PERCENT,
+damage=PERCENT, noise=PERCENT, seed=N, echo and quirks=NAME+NAME.
+
 With --blank it puts new cards on vpcd, for 'reader-gateway program'. They keep
 what is written to them until this command ends. Each time that one with a web
 address leaves the reader, the URL that a phone would open is printed.`,
 		Example: `  reader-gateway emulate --tags tags.csv --on pty
   reader-gateway emulate --tags tags.csv --on vpcd
   reader-gateway emulate --tags pallet.csv --on llrp:127.0.0.1:5084,antennas=4,moves=1 --stay 5s
+  reader-gateway emulate --tags badges.csv --on osdp:door,keys=line.keys,manual
   reader-gateway emulate --blank ntag424 --on vpcd`,
 		Args: cobra.NoArgs,
 	}
@@ -91,16 +100,24 @@ func (e emulation) showTags(cmd *cobra.Command, path string) (err error) {
 	leftOut := func(transform string) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "warning: the %s tags are left out: they cannot be put there\n", transform)
 	}
-	uhf, ok := stage.(reader.CrowdStage)
-	if !ok {
-		return e.ended(tags.Show(cmd.Context(), stage, e.idle, e.once, leftOut))
-	}
 	warn := func(err error) { cmd.PrintErrln("warning:", err) }
-	crowd := reader.Crowd{Stay: e.idle, Once: e.once, Truth: cmd.OutOrStdout(), Warn: warn}
-	if crowd.Tags, err = tags.UHFTags(leftOut); err != nil {
-		return err
+	showInTurn := func(ctx context.Context) error { return tags.Show(ctx, stage, e.idle, e.once, leftOut) }
+	switch stage := stage.(type) {
+	case reader.CrowdStage:
+		crowd := reader.Crowd{Stay: e.idle, Once: e.once, Truth: cmd.OutOrStdout(), Warn: warn}
+		if crowd.Tags, err = tags.UHFTags(leftOut); err != nil {
+			return err
+		}
+		return e.ended(stage.ShowCrowd(cmd.Context(), crowd))
+	case reader.DoorStage:
+		allowBackground()
+		err := stage.Rehearse(cmd.Context(), reader.Rehearsal{
+			ShowInTurn: showInTurn, Once: e.once, Tags: tags, Stay: e.idle,
+			Commands: cmd.InOrStdin(), Sights: cmd.OutOrStdout(), Warn: warn,
+		})
+		return e.ended(flagError("--on", e.place, err))
 	}
-	return e.ended(uhf.ShowCrowd(cmd.Context(), crowd))
+	return e.ended(showInTurn(cmd.Context()))
 }
 
 func hasBlanks(t transforms.Transform) bool {
@@ -125,7 +142,7 @@ func (e emulation) showBlanks(cmd *cobra.Command, name string, count int) error 
 	defer stage.Close()
 	cards, ok := stage.(reader.CardStage)
 	if !ok {
-		return cli.Usagef("--blank needs --on vpcd")
+		return cli.Usagef("--blank needs --on vpcd: cards are programmed at a desk's reader, and at no other")
 	}
 	fmt.Fprintln(cmd.OutOrStdout(), stage.Spec())
 	cmd.PrintErrln("NXP has not signed these cards, so 'reader-gateway program' needs --allow-unsigned.")

@@ -53,5 +53,35 @@ type CrowdTag struct {
 	Link transforms.Link
 }
 
+// A DoorStage is a Stage with doors, at which an operator can act. Its Spec has a line for each.
+type DoorStage interface {
+	// Rehearse obeys the operator's commands until the context ends, or the tags' turns do.
+	Rehearse(ctx context.Context, rehearsal Rehearsal) error
+}
+
+// A Rehearsal is the tags for a DoorStage, and the way to its operator.
+type Rehearsal struct {
+	// ShowInTurn gives the tags to the stage's Show, one after another. If Once is set, it ends by itself.
+	ShowInTurn func(ctx context.Context) error
+	Once       bool
+	// Tags are for a stage on which the operator chooses them. Each stays until it has been left alone for Stay.
+	Tags TagFile
+	Stay time.Duration
+	// Commands has one on each line.
+	Commands io.Reader
+	// Sights gets a JSON line for each thing that a person at a door would see or hear.
+	Sights io.Writer
+	// Warn is told why a command has failed.
+	Warn func(error)
+}
+
+// A TagFile lends out software tags.
+type TagFile interface {
+	// Find returns the index of the tag with an EPC, or of the Nth tag for "#N".
+	Find(name string) (int, error)
+	// Use lends out a tag. Different tags can be used at once.
+	Use(index int, use func(Tag) error) error
+}
+
 // ErrCannotShow means that a tag's protocol does not run on a stage.
 var ErrCannotShow = errors.New("this kind of tag cannot be put there")

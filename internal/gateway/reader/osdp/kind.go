@@ -21,6 +21,9 @@ func Kind() reader.Kind {
 	return reader.Kind{
 		Specs: []reader.Syntax{{Prefix: prefix, Usage: "osdp:DEVICE|HOST:PORT,address=N,keys=FILE[,OPTION=VALUE]..."}},
 		Open:  lines{}.open,
+
+		Places:    []reader.Syntax{{Prefix: prefix, Usage: "osdp:LINK|HOST:PORT[,OPTION]... for a door"}},
+		OpenStage: openStage,
 	}
 }
 

@@ -86,7 +86,7 @@ func (p Pairing) prepare() (*pairer, error) {
 		r.goal.address = byte(*p.NewAddress)
 	}
 	if p.NewBaud != nil {
-		if err := checkBaud(*p.NewBaud); err != nil {
+		if err := wire.CheckBaud(*p.NewBaud); err != nil {
 			return nil, fmt.Errorf("--set-baud: %w", err)
 		}
 		r.goal.baud = *p.NewBaud

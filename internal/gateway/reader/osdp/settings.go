@@ -3,7 +3,6 @@ package osdp
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -21,9 +20,6 @@ const (
 	// maxPlace leaves room for the longest name of an output.
 	maxPlace = hip.MaxReaderName - len(prefix+":/126 output 255")
 )
-
-// bauds are the speeds that the standard has.
-var bauds = []int{9600, 19200, 38400, 57600, 115200, 230400}
 
 // settings is one value of --reader.
 type settings struct {
@@ -95,14 +91,7 @@ func parseSettings(spec string) (settings, error) {
 
 func (s *settings) setBaud(value string) error {
 	s.baud, _ = strconv.Atoi(value) // zero is refused too
-	return checkBaud(s.baud)
-}
-
-func checkBaud(baud int) error {
-	if !slices.Contains(bauds, baud) {
-		return fmt.Errorf("it is one of %v", bauds)
-	}
-	return nil
+	return wire.CheckBaud(s.baud)
 }
 
 func (s *settings) setKeysFile(value string) error {

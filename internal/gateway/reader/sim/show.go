@@ -3,8 +3,13 @@ package sim
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
 	"time"
 
+	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/catalog"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 )
@@ -39,6 +44,23 @@ func (f *File) Show(
 			return nil
 		}
 	}
+}
+
+// Find implements reader.TagFile.
+func (f *File) Find(name string) (int, error) {
+	if digits, isPlace := strings.CutPrefix(name, "#"); isPlace {
+		n, err := strconv.Atoi(digits)
+		if err != nil || n < 1 || n > f.Len() {
+			return 0, fmt.Errorf("the file has the tags #1 to #%d", f.Len())
+		}
+		return n - 1, nil
+	}
+	wanted, err := epc.Parse(name)
+	i := slices.IndexFunc(f.tags, func(t Tag) bool { return t.Rows[0].EPC == wanted })
+	if err != nil || i < 0 {
+		return 0, errors.New("no tag of the file has that EPC; its first tag is also called #1")
+	}
+	return i, nil
 }
 
 // UHFTags returns the tags that a reader.CrowdStage can carry. It calls leftOut for each other transform.

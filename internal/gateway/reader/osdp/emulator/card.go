@@ -119,7 +119,7 @@ func (d *Device) cardReport() wire.Frame {
 	m := &d.memory
 	if m.told != nil && m.told != d.card {
 		m.told = nil
-		if m.modeOne && !d.config.has(NoDeparture, NoStatus, StatusZero) {
+		if m.modeOne && d.config.reportsDepartures() {
 			return xrd(cardStatus, absent)
 		}
 	}

@@ -63,3 +63,5 @@ func (c *Config) addQuirk(name string) error {
 func (c *Config) has(quirks ...Quirk) bool {
 	return slices.ContainsFunc(quirks, func(q Quirk) bool { return slices.Contains(c.Quirks, q) })
 }
+
+func (c *Config) reportsDepartures() bool { return !c.has(NoDeparture, NoStatus, StatusZero) }
