@@ -44,14 +44,18 @@ type exchange struct {
 
 // transmit is the transforms.Transmit of a card. It runs in the card's goroutine.
 func (s *slot) transmit(ctx context.Context, c *card, apdu []byte) ([]byte, error) {
-	wanted, cancel := context.WithCancelCause(c.within)
-	defer cancel(nil)
+	if size := frameSize(apdu); size > c.buffer {
+		const tooLong = "a command for the card needs a frame of %d bytes, and the reader takes only %d"
+		return nil, fmt.Errorf(tooLong, size, c.buffer)
+	}
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
+	frame := wire.SendAPDU(apdu)
+	wanted, cancel := context.WithCancelCause(c.within)
+	defer cancel(nil)
 	defer context.AfterFunc(ctx, func() { cancel(context.Cause(ctx)) })()
 	e := &exchange{wanted: wanted, outcome: make(chan error, 1)}
-	frame := wire.SendAPDU(apdu)
 	l := s.device.line
 	if err := l.post(wanted, func() { s.ask(e, frame) }); err != nil {
 		return nil, err
@@ -69,11 +73,6 @@ func (s *slot) ask(e *exchange, frame wire.Frame) {
 	}
 	if s.owed {
 		e.outcome <- errors.New("the card has not yet answered the last command")
-		return
-	}
-	if size := 1 + wire.SealedSize(len(frame.Data)); size > d.capabilities.Buffer { // with the mark
-		const tooLong = "a command for the card needs a frame of %d bytes, and the reader takes only %d"
-		e.outcome <- fmt.Errorf(tooLong, size, d.capabilities.Buffer)
 		return
 	}
 	s.keepActive()

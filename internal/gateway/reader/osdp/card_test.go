@@ -2,6 +2,7 @@ package osdp
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -175,19 +176,29 @@ func TestALateAnswerIsNotTakenForTheNextCards(t *testing.T) {
 	})
 }
 
-func TestAnAPDUMustFitTheReader(t *testing.T) {
-	inBubble(t, func(r *rig) {
-		d := r.add(emulator.Config{Address: 1, Reader: true, Buffer: 128})
-		outcome := make(chan error, 1)
-		r.present = func(ctx context.Context, tag reader.Tag) (reader.ChannelFunc, error) {
-			_, err := tag.Transceive(ctx, make([]byte, 120))
-			outcome <- err
-			return nil, nil
-		}
-		r.start("address=1")
-		d.PutCard(badge())
-		wantError(r.t, <-outcome, "the reader takes only 128")
-	})
+func TestAPDUsAreMadeToFitTheReader(t *testing.T) {
+	for _, buffer := range []int{128, 256, 1024} {
+		inBubble(t, func(r *rig) {
+			d := r.add(emulator.Config{Address: 1, Reader: true, Buffer: buffer})
+			outcome := make(chan error, 1)
+			r.present = func(ctx context.Context, tag reader.Tag) (reader.ChannelFunc, error) {
+				for _, size := range []int{1, partSize(buffer), partSize(buffer) + 1, 255, 256, 700} {
+					frame := make([]byte, size)
+					rand.Read(frame)
+					if answer, err := tag.Transceive(ctx, frame); !slices.Equal(answer, frame) {
+						r.t.Errorf("%d bytes through a buffer of %d: got %d, %v", size, buffer, len(answer), err)
+					}
+				}
+				s := r.line.devices[0].slot
+				_, err := s.transmit(ctx, s.presenting, make([]byte, buffer))
+				outcome <- err
+				return nil, nil
+			}
+			r.start("address=1")
+			d.PutCard(badge())
+			wantError(r.t, <-outcome, fmt.Sprint("the reader takes only ", buffer))
+		})
+	}
 }
 
 func TestACardNumberOpensNothing(t *testing.T) {
@@ -281,7 +292,7 @@ func TestTheHostsErrorEndsRun(t *testing.T) {
 // The emulator's buffer is libosdp's, of 256 bytes.
 func TestAPortalAcceptsRealTagsThroughAReader(t *testing.T) {
 	s := site.New(t, testdb.SQLite(t))
-	transformNames := []string{"hmac", "node-tree", "ntag424-auth"}
+	transformNames := []string{"hmac", "keys-tree", "node-tree", "ntag424-auth"}
 	var tags []site.Tag
 	for _, name := range transformNames {
 		tags = append(tags, s.Tags(name, 1)...)
@@ -301,10 +312,8 @@ func TestAPortalAcceptsRealTagsThroughAReader(t *testing.T) {
 	r.run(r.open("address=1"))
 	need.Eventually(t, "the reader is ready", d.Transparent)
 	for i, name := range transformNames {
-		powerUp, _ := smartcard.Emulate(need.Must(catalog.Find(name)), tags[i].Link)
+		powerUp, _ := smartcard.Emulate(need.Must(catalog.Find(name)), tags[i].Air.Link)
 		d.PutCard(powerUp)
 		need.Eventually(t, name+" is accepted", func() bool { return int(accepted.Load()) == i+1 })
 	}
-	longest := slices.MaxFunc(d.APDUs(), func(a, b []byte) int { return len(a) - len(b) })
-	t.Logf("the longest APDU has %d bytes", len(longest))
 }

@@ -41,17 +41,24 @@ func (s *slot) identifyAndPresent(c *card) (serveChannel reader.ChannelFunc, was
 	d := s.driver
 	var answered bool
 	var failure error // of the last APDU
-	transmit := func(ctx context.Context, apdu []byte) (response []byte, err error) {
+	direct := func(ctx context.Context, apdu []byte) (response []byte, err error) {
 		response, failure = s.transmit(ctx, c, apdu)
 		answered = answered || failure == nil
 		return response, failure
 	}
-	name, link, ok := smartcard.Identify(c.within, transmit, catalog.All())
+	transmit := direct // which changes once the card is known
+	card := func(ctx context.Context, apdu []byte) ([]byte, error) { return transmit(ctx, apdu) }
+	name, link, ok := smartcard.Identify(c.within, card, catalog.All())
 	switch {
 	case ok:
+		transform, _ := catalog.Find(name)
+		isApplet := transform.Radio == nil
+		if isApplet {
+			transmit = inParts(direct, partSize(c.buffer))
+		}
 		tag := reader.Tag{Reader: s.device.name, Transform: name, Stay: c.stay, Link: link}
 		serveChannel, err = d.host.Present(d.running, tag) // A grant holds even if the card has left meanwhile.
-		if transform, _ := catalog.Find(name); transform.Radio != nil {
+		if !isApplet {
 			serveChannel = nil // Only the applet has a channel, so other cards need not keep the reader.
 		}
 		return serveChannel, true, err

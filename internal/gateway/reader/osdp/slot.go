@@ -55,6 +55,8 @@ type card struct {
 	// zero says that it was announced with status 0, so that there may be no card at all.
 	zero      bool
 	presented bool
+	// buffer is the longest frame that its reader takes.
+	buffer int
 	// within ends when no more APDUs can reach the card. stay may last longer.
 	within, stay       context.Context
 	endWithin, endStay context.CancelCauseFunc
@@ -111,7 +113,7 @@ func (s *slot) announced(zero bool, now time.Time) {
 		if old != nil {
 			old.end(reader.ErrLeft, reader.ErrLeft)
 		}
-		s.card = &card{zero: zero}
+		s.card = &card{zero: zero, buffer: s.device.capabilities.Buffer}
 		s.card.within, s.card.endWithin = context.WithCancelCause(s.driver.running)
 		s.card.stay, s.card.endStay = reader.NewStay()
 		s.device.lastNumber = time.Time{}

@@ -113,7 +113,7 @@ func (d *device) observe(reply wire.Frame, now time.Time) {
 		d.observeInputs(reply.Data)
 	case reply.Code == wire.ReplyLocalStatus && len(reply.Data) > 0:
 		d.tamper.set(reply.Data[0] != 0, d.users, d.name)
-	case d.slot != nil:
+	case d.slot != nil && d.capabilities != nil:
 		d.slot.observe(reply, now)
 	}
 }
