@@ -22,7 +22,8 @@ func TestTheCommandLineListsFollowsAndAcknowledgesAlarms(t *testing.T) {
 	s.Start(portal.Config{}).ReportAlarms(s.Key,
 		relay.AlarmChange{Number: 1, Kind: relay.Forced, Raised: true, Door: 0xA001, Source: "contact"},
 		relay.AlarmChange{Number: 2, Kind: relay.Tamper, Raised: true, Source: "case"})
-	if table := o.run("portal alarms list --open --kind forced --since 1h"); !strings.Contains(table, "0000A001  Front") {
+	table := o.run("portal alarms list --open --kind forced --since 1h")
+	if !strings.Contains(table, "0000A001  Front") {
 		t.Errorf("the list is %s", table)
 	}
 	if said := o.run("portal alarms acknowledge 1 --end"); strings.TrimSpace(said) != "acknowledged 1, ended 1" {
@@ -32,7 +33,8 @@ func TestTheCommandLineListsFollowsAndAcknowledgesAlarms(t *testing.T) {
 	if len(left) != 1 || left[0].Source != "case" {
 		t.Errorf("unacknowledged are %v", left)
 	}
-	follower.await(&follower.stdout, `^{"id":1,"event":"raised",.*\n{"id":3,"event":"ack.*\n{"id":4,.*"ended_by":"user `)
+	follower.await(&follower.stdout,
+		`^{"id":1,"event":"raised",.*\n{"id":3,"event":"ack.*\n{"id":4,.*"ended_by":"user `)
 	need.NoError(t, follower.Process.Signal(os.Interrupt))
 	follower.expectExit(0)
 	o.start("portal alarms acknowledge").expectExit(2)

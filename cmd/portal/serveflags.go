@@ -55,7 +55,8 @@ func addServeFlags(cmd *cobra.Command) *serveFlags {
 	flags.Int64Var(&cfg.AutoEnrollLimit, "auto-enroll-limit", exchange.DefaultAutoEnrollLimit,
 		"enroll none on sight once the database has this many ordinary tags")
 	flags.DurationVar(&cfg.Retention, "retain-reads", 0,
-		"delete delivered reads, refusals, movements and settled alarms after this `time`, such as 2160h (default never)")
+		"delete delivered reads, refusals, movements, and alarms that are ended and acknowledged, "+
+			"after this `time`, such as 2160h (default never)")
 	flags.BoolVar(&cfg.TTP, "ttp", false,
 		"involve the trusted third party in every "+admin.Certified().Name+" authentication")
 	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil,

@@ -39,7 +39,7 @@ type Config struct {
 	HTTP    HTTPConfig
 	Version string
 	Timing  identitysolver.Timing
-	// Retention is how long reads, refusals, movements and settled alarms are kept; for ever if zero.
+	// Retention is how long reads, refusals, movements and finished alarms are kept; for ever if zero.
 	Retention time.Duration
 	Tap       bool // serve the page that a phone opens when it taps a tag
 	TTP       bool // involve a trusted third party where a transform has one

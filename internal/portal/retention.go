@@ -20,7 +20,7 @@ const (
 	pruneInterval = time.Minute
 )
 
-// keepPruning deletes the reads, refusals, movements and settled alarms that are older than age,
+// keepPruning deletes the reads, refusals, movements and finished alarms that are older than age,
 // until the context ends.
 func keepPruning(ctx context.Context, db *storage.Store, age time.Duration, log *zap.Logger) {
 	for ctx.Err() == nil {

@@ -59,7 +59,8 @@ func TestAlarmsAtTwoPortals(t *testing.T) {
 		live, atDoor := followAlarms(t, p, s.Reader, "", ""), followAlarms(t, p, s.Reader, "?door=front+door", "")
 
 		forced := relay.AlarmChange{
-			Run: 1 << 63, Number: 1, Kind: relay.Forced, Raised: true, Door: 0xA001, Age: time.Hour, Source: "in\x00\xff",
+			Run: 1 << 63, Number: 1, Kind: relay.Forced, Raised: true, Door: 0xA001,
+			Age: time.Hour, Source: "in\x00\xff",
 		}
 		var both sync.WaitGroup
 		both.Go(func() { p.ReportAlarms(s.Key, forced) })
