@@ -26,7 +26,7 @@ show_badge() {
 measure_door() {
 	local commands emulator gateway spec readers=() n after line
 	new_site sqlite
-	portal tags enroll --transform "$2" --epc A0 --out "$site/badge.csv" 2>/dev/null
+	portal tags enroll --transform "$2" --epc A0 --out "$site/badge.csv" >&2
 	portal doors add $osdp_door >&2
 	portal doors grant $osdp_door A0 >&2
 	serve
@@ -46,7 +46,7 @@ measure_door() {
 	reader-gateway run --open-for 100ms "${readers[@]}" >/dev/null 2>"$site/gateway.log" &
 	gateway=$!
 	await_line $gateway "$site/sights" '"address":1,"light"'
-	[ -z "${4:-}" ] || await_line $gateway "$site/gateway.log" 'does not answer'
+	[ -z "${4:-}" ] || await_line $gateway "$site/gateway.log" "line/$4.*does not answer"
 	for n in $(seq "$osdp_badges"); do show_badge "$n"; done
 	kill $gateway
 	wait $gateway

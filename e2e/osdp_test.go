@@ -92,7 +92,7 @@ func TestADoorOnANoisyOSDPLine(t *testing.T) {
 	if door.releases() != 0 {
 		t.Fatal("the door has opened for a stranger")
 	}
-	for _, badge := range []string{"A0", "B0"} {
+	for _, badge := range []string{"A0", "#3"} {
 		door.repeat("badge "+badge, `"strike":"released".*"light":"green"`)
 		door.awaitLocked(1)
 	}

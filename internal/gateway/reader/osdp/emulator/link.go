@@ -31,13 +31,6 @@ type response struct {
 	marked bool
 }
 
-// Secure reports whether the device has a secure session.
-func (d *Device) Secure() bool {
-	defer d.lock()()
-	d.memory.expire()
-	return d.memory.session != nil
-}
-
 func (l *link) expire() {
 	if time.Since(l.usedAt) > sessionLife {
 		l.session = nil
