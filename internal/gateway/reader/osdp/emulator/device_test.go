@@ -140,7 +140,8 @@ func TestQuirksOfTransparentMode(t *testing.T) {
 		t.Run(string(quirk), func(t *testing.T) {
 			withReader(t, Config{Quirks: []Quirk{quirk}}, func(c *controller) {
 				c.PutCard(countingCard)
-				c.expect("60", want[0], "A1 01010000", want[1], "A1 01010000", want[2], "60", want[3], "A1 010400", want[4])
+				c.expect("60", want[0], "A1 01010000", want[1], "A1 01010000", want[2])
+				c.expect("60", want[3], "A1 010400", want[4])
 				c.TakeCard()
 				c.expect("60", want[5])
 			})
@@ -181,7 +182,7 @@ func TestFaultsFollowTheirSeedAndShares(t *testing.T) {
 	again, _ := play(1)
 	other, _ := play(2)
 	if first != again || first == other || intact < 550 || intact > 650 {
-		t.Errorf("%d of 1000 are intact; same again %t, same with another seed %t", intact, first == again, first == other)
+		t.Errorf("%d of 1000 are intact; same again %t, with another seed %t", intact, first == again, first == other)
 	}
 }
 

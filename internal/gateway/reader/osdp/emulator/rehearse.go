@@ -56,7 +56,8 @@ func (s *stage) warnIfNew(warn func(error)) {
 		}
 	}
 	if len(addresses) > 0 {
-		warn(fmt.Errorf("the devices at %s are new: pair each with 'reader-gateway pair'", strings.Join(addresses, ", ")))
+		list := strings.Join(addresses, ", ")
+		warn(fmt.Errorf("the devices at %s are new: pair each with 'reader-gateway pair'", list))
 	}
 }
 
