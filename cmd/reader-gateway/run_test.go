@@ -1,11 +1,12 @@
 package main
 
 import (
+	"os"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/hip-portal/hip-portal/internal/gateway"
+	"github.com/hip-portal/hip-portal/internal/relay"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
@@ -20,11 +21,31 @@ func TestAVariableKeepsEachReadersOptions(t *testing.T) {
 	}
 }
 
-func TestADoorMayNameALineWhosePathEndsLikeAnAddressOrAnID(t *testing.T) {
-	for _, line := range []string{"osdp:/dev/pts/3", "osdp:/dev/port=000000A2"} {
-		doors := need.Must(parseDoors([]string{line + "=000000A1"}))
-		if doors[gateway.Parent(line+"/1")] != 0xA1 {
-			t.Errorf("%s: got %v", line, doors)
+// All of these end before a port is opened or a portal is asked.
+func TestWrongCallsAboutWiredDoors(t *testing.T) {
+	t.Chdir(t.TempDir())
+	need.NoError(t, os.WriteFile("key", []byte(relay.NewKey().Text()), 0o600))
+	need.NoError(t, os.WriteFile("keys", []byte("1 "+strings.Repeat("A1", 16)+"\n2 "+strings.Repeat("A2", 16)), 0o600))
+	const (
+		line   = "osdp:./port=7/3" // whose end looks like an ID and an address
+		first  = "--reader " + line + ",address=1,keys=keys,strike=0 "
+		second = "--reader " + line + ",address=2,strike=1.0 --door " + line + "/2=000000A2"
+		door   = "--door " + line + "=000000A1 "
+	)
+	for flags, want := range map[string]string{
+		first + "--open-for 1s":                      "add --door " + line + "/1=ID",
+		first + door + second:                        "output 0 is wired to two doors",
+		first + "--door osdp:./port=7=000000A1":      "no reader is called",
+		first + door + "--held-open-after 0":         "above 0 and at most 24h",
+		first + door + "--lock true":                 "--lock needs --unlock",
+		first + door + "--alarm-file .":              "not a plain file",
+		"--reader sim:tags.csv --held-open-after 1m": "needs a door contact",
+	} {
+		cmd := runCommand()
+		cmd.SilenceErrors, cmd.SilenceUsage = true, true
+		cmd.SetArgs(strings.Fields("--portal 127.0.0.1:1 --key-file key " + flags))
+		if err := cmd.ExecuteContext(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", flags, err, want)
 		}
 	}
 }

@@ -9,6 +9,9 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 )
 
 func TestTheReportsOfManyReadersOverlap(t *testing.T) {
@@ -62,4 +65,14 @@ func TestAChangeIsReportedWithoutTheOtherReaders(t *testing.T) {
 	g.Report("b", errSilent)
 	expect(false, map[string]string{"b": "no answer"})
 	expect(true, map[string]string{"a": "", "b": "no answer"})
+}
+
+func TestTheDoorOfALineIsNoStray(t *testing.T) {
+	core, logged := observer.New(zap.WarnLevel)
+	g := Gateway{Log: zap.New(core), Doors: Doors{"osdp:/dev/pts/3": 1, "osdp:/dev/pts": 2}}
+	g.wiring.readers = map[string]reader.Wiring{"osdp:/dev/pts/3/1": {}}
+	g.warnOfStrayDoors()
+	if logged.Len() != 1 || logged.All()[0].ContextMap()["reader"] != "osdp:/dev/pts" {
+		t.Errorf("the log has %v", logged.All())
+	}
 }

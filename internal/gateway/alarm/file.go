@@ -12,6 +12,8 @@ import (
 
 	"github.com/gofrs/flock"
 	"go.uber.org/zap"
+
+	"github.com/hip-portal/hip-portal/internal/gateway/durable"
 )
 
 // savePause follows a failure to write the file.
@@ -106,27 +108,10 @@ func (q *Queue) keepSaving(path string, stopping <-chan struct{}) {
 	}
 }
 
-// write replaces the file, so that a power cut leaves the old one or the new one.
 func write(path string, changes []change) error {
 	text, err := encode(changes, time.Now())
 	if err != nil {
 		return err
 	}
-	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*.tmp")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(draft.Name())
-	_, err = draft.Write(text)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(draft.Name(), path); err != nil {
-		return err
-	}
-	if folder, err := os.Open(filepath.Dir(path)); err == nil {
-		_ = folder.Sync() // which not every system can
-		_ = folder.Close()
-	}
-	return nil
+	return durable.WriteFile(path, text)
 }
