@@ -94,9 +94,8 @@ func (s *slot) keepActive() {
 		return
 	}
 	s.activeUntil = time.Now().Add(activeTime)
-	s.device.enqueue(&command{Frame: wire.KeepActive(activeTime), urgency: forCard, done: func(_ wire.Frame, err error) {
-		_, s.noKeepActive = errors.AsType[wire.NAK](err)
-	}})
+	done := func(_ wire.Frame, err error) { _, s.noKeepActive = errors.AsType[wire.NAK](err) }
+	s.device.enqueue(&command{Frame: wire.KeepActive(activeTime), urgency: forCard, done: done})
 }
 
 // fetched is called after each poll. The first poll for an answer goes out at once, and the others are paced.

@@ -85,7 +85,8 @@ func TestTheNextCardIsReadAtOnceIfTheReaderSaysThatTheLastHasLeft(t *testing.T) 
 }
 
 func TestAStayEnds(t *testing.T) {
-	for want, quirks := range map[error][]emulator.Quirk{reader.ErrLeft: nil, reader.ErrLostSight: {emulator.NoStatus}} {
+	causes := map[error][]emulator.Quirk{reader.ErrLeft: nil, reader.ErrLostSight: {emulator.NoStatus}}
+	for want, quirks := range causes {
 		inBubble(t, func(r *rig) {
 			d := r.addReader(1, quirks...)
 			r.start("address=1")
@@ -297,7 +298,8 @@ func TestAPortalAcceptsRealTagsThroughAReader(t *testing.T) {
 	for _, name := range transformNames {
 		tags = append(tags, s.Tags(name, 1)...)
 	}
-	g := &gateway.Gateway{Client: s.Gateway(s.Start(portal.Config{}).HIPAddr()), Verdicts: io.Discard, Log: zap.NewNop()}
+	client := s.Gateway(s.Start(portal.Config{}).HIPAddr())
+	g := &gateway.Gateway{Client: client, Verdicts: io.Discard, Log: zap.NewNop()}
 	r := newRig(t)
 	r.cable.Baud = 0
 	var accepted atomic.Int32

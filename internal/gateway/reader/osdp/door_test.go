@@ -43,7 +43,8 @@ func TestTheStrikeIsTimedAndSwitchedOffAtBothEnds(t *testing.T) {
 		for _, command := range commandsOf(m, wire.CmdOutput) {
 			got = append(got, command.Data...)
 		}
-		if want := need.Hex("00010000" + "00050100" + "00053200" + "00010000"); !slices.Equal(got, want) || m.Output(0) {
+		want := need.Hex("00010000" + "00050100" + "00053200" + "00010000")
+		if !slices.Equal(got, want) || m.Output(0) {
 			r.t.Errorf("the module got %X, want %X", got, want)
 		}
 	})

@@ -62,7 +62,8 @@ func TestPairing(t *testing.T) {
 		path := keysPath(r.t, others)
 		d := r.cable.Add(emulator.Config{Reader: true, Inputs: 2})
 		moved := Pairing{NewAddress: new(3), NewBaud: new(115200)}
-		r.mustPair(path, 0, moved, "sees the device's new key", "Transparent mode: yes. Inputs: 2.", "address=3,baud=115200")
+		r.mustPair(path, 0, moved,
+			"sees the device's new key", "Transparent mode: yes. Inputs: 2.", "address=3,baud=115200")
 		r.wantKeysFile(path, others, d)
 		if address, baud := d.Settings(); address != 3 || baud != 115200 {
 			r.t.Errorf("the device has address %d and %d baud", address, baud)
@@ -111,7 +112,7 @@ func TestPairingCanBeBrokenOffAtAnyFrame(t *testing.T) {
 				r.cable.Lose(nil)
 				r.mustPair(path, 0, p)
 				if now, _ := d.Key(); !slices.Equal(need.Must(readKeys(path)).of(3), []wire.Key{now}) {
-					r.t.Fatalf("after %d frames and a second run, the %s device's key is not the only one", frames, name)
+					r.t.Fatalf("after %d frames and a second run, the %s device has not one key", frames, name)
 				}
 			})
 		}

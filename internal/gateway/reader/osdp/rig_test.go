@@ -243,7 +243,8 @@ func (r *rig) wantTags(presented, granted int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if len(r.tags) != presented || len(r.grants) != granted {
-		r.t.Fatalf("%d tags and %d grants, want %d and %d: %v", len(r.tags), len(r.grants), presented, granted, r.failures)
+		r.t.Fatalf("%d tags and %d grants, want %d and %d: %v",
+			len(r.tags), len(r.grants), presented, granted, r.failures)
 	}
 }
 

@@ -128,7 +128,8 @@ func (l *line) hasty(d *device) bool {
 		return d.misses%patientProbe != 0
 	}
 	// Devices that share a power supply or a length of cable fall silent together.
-	return slices.ContainsFunc(l.devices, func(other *device) bool { return other != d && other.misses > 0 && !other.down })
+	failing := func(other *device) bool { return other != d && other.misses > 0 && !other.down }
+	return slices.ContainsFunc(l.devices, failing)
 }
 
 // othersReadUntil returns the time until which the cards at other devices go first.

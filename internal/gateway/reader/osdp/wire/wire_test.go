@@ -52,7 +52,8 @@ func TestFramesAreFoundAmongNoise(t *testing.T) {
 			want = append(want, drawFrame(t).Append(nil))
 			stream = append(stream, want[len(want)-1]...)
 		}
-		if got := decodeAll(t, stream, rapid.IntRange(1, 100).Draw(t, "piece")); !slices.EqualFunc(got, want, bytes.Equal) {
+		pieceSize := rapid.IntRange(1, 100).Draw(t, "piece")
+		if got := decodeAll(t, stream, pieceSize); !slices.EqualFunc(got, want, bytes.Equal) {
 			t.Fatalf("got %X, want %X", got, want)
 		}
 	})
@@ -161,7 +162,9 @@ func TestCommands(t *testing.T) {
 
 func TestReplies(t *testing.T) {
 	ofLibosdp := need.Hex("0101020204010401010501010801000901000A00010C01000D0001100200")
-	want := Capabilities{Inputs: 2, Outputs: 1, TimedOutputs: true, Light: true, Buzzer: true, Transparent: true, Buffer: 256}
+	want := Capabilities{
+		Inputs: 2, Outputs: 1, TimedOutputs: true, Light: true, Buzzer: true, Transparent: true, Buffer: 256,
+	}
 	if got, _ := (Frame{Code: ReplyCapability, Data: ofLibosdp}).Capabilities(); got != want {
 		t.Errorf("got %+v", got)
 	}
@@ -216,6 +219,8 @@ func FuzzFrame(f *testing.F) {
 		}
 		frame.Identity()
 		frame.Line()
-		frame.Refusal()
+		if _, refused := frame.Refusal(); refused != (frame.Code == ReplyNAK) {
+			t.Fatalf("reply %X is a refusal: %v", code, refused)
+		}
 	})
 }
