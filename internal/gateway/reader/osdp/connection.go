@@ -21,6 +21,8 @@ const (
 	byteGap = 25 * time.Millisecond
 	// receiveSize is the longest reply that devices are allowed. It holds any short APDU.
 	receiveSize = 320
+	// deadTime without a byte has a port opened again. TCP takes minutes to notice that a server has gone.
+	deadTime = 10 * time.Second
 	// maxUnwritten frames can wait for a port. Since each waits for its reply, more mean that the port is stuck.
 	maxUnwritten = 4
 )
@@ -52,7 +54,7 @@ func newConnection(p io.ReadWriteCloser, baud int) *connection {
 		baud: baud, replies: make(chan wire.Frame), closed: make(chan struct{}),
 		unwritten: make(chan []byte, maxUnwritten),
 	}
-	c.lastByte.Store(new(time.Time))
+	c.lastByte.Store(new(time.Now()))
 	c.alive, c.drop = context.WithCancelCause(context.Background())
 	context.AfterFunc(c.alive, func() {
 		defer close(c.closed)
@@ -139,6 +141,12 @@ func (c *connection) send(f wire.Frame) (gone time.Time) {
 func (c *connection) waitUntil(begin time.Time) time.Time {
 	latest := begin.Add(port.LineTime(receiveSize, c.baud) + byteGap)
 	return later(begin, earlier(c.lastByte.Load().Add(byteGap), latest))
+}
+
+func (c *connection) dropIfDead() {
+	if time.Since(*c.lastByte.Load()) > deadTime {
+		c.drop(errSilent)
+	}
 }
 
 func later(a, b time.Time) time.Time {

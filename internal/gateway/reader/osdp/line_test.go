@@ -146,6 +146,20 @@ func TestALineIsOpenedAgain(t *testing.T) {
 	})
 }
 
+func TestALineOnWhichNothingIsHeardIsOpenedAgain(t *testing.T) {
+	inBubble(t, func(r *rig) {
+		r.start(r.addReaders(1)...)
+		r.devices[1].SetSilent(true)
+		time.Sleep(deadTime + 2*time.Second)
+		r.awaitHealth(1, 0, "does not answer")
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if len(r.connections) != 2 {
+			r.t.Errorf("%d connections", len(r.connections))
+		}
+	})
+}
+
 // Whoever is on the wire can send anything but a good MAC.
 func TestForgedRepliesAreNotActedUpon(t *testing.T) {
 	forged := map[string]wire.Frame{

@@ -173,6 +173,7 @@ func (l *line) timeOut(now time.Time) {
 	}
 	t.end(now)
 	d.missed(now)
+	l.conn.dropIfDead()
 }
 
 // receive gives a reply to its device, also if that device's turn is over.
