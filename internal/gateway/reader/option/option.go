@@ -22,11 +22,14 @@ func (o Set) Parse(spec string) (address string, err error) {
 	parts := strings.Split(spec, ",")
 	given := map[string]bool{}
 	for _, option := range parts[1:] {
-		key, value, _ := strings.Cut(option, "=")
+		key, value, hasValue := strings.Cut(option, "=")
 		switch {
 		case o[key] == nil:
 			known := strings.Join(slices.Sorted(maps.Keys(o)), ", ")
-			return "", fmt.Errorf("unknown option %q: there are %s; the items of a list are joined by +", key, known)
+			if !hasValue { // it may be the rest of a list
+				known += "; the items of a list are joined by +"
+			}
+			return "", fmt.Errorf("unknown option %q: there are %s", key, known)
 		case given[key]:
 			return "", fmt.Errorf("%s is given twice: the items of a list are joined by +", key)
 		}

@@ -63,7 +63,7 @@ func TestAReleaseFailsAtOnceWithoutALineOrADevice(t *testing.T) {
 				r.t.Errorf("that took %v", time.Since(start))
 			}
 		}
-		wantFailure("osdp:cable/2 output 0: the OSDP line is not running")
+		wantFailure("the OSDP line is not running")
 		r.run(drivers)
 		time.Sleep(time.Second)
 		wantFailure("no key")

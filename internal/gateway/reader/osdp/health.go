@@ -11,7 +11,7 @@ const numberFaultTime = time.Minute
 
 var (
 	errNoKey = errors.New("the keys file has no key for its address: " +
-		"pair it with 'reader-gateway pair', and restart the gateway")
+		"correct the address in --reader, or pair it with 'reader-gateway pair' and restart the gateway")
 	errNoTransparentMode = errors.New("it has no transparent mode, so no badge can prove itself there: " +
 		"use another reader, or cards=no if it is only for a door's wiring")
 	errBareNumber = errors.New("the reader is not in transparent mode: it has sent a bare card number, " +

@@ -27,6 +27,7 @@ func TestContradictorySpecsAreRefused(t *testing.T) {
 	}
 	for words, specs := range map[string][]string{
 		"neither osdp:DEVICE":      {"osdp:"},
+		"DEVICE nor":               {"osdp:address=1"},
 		"nor osdp:HOST:PORT":       {"osdp:server:http"},
 		"shorter link":             {"osdp:/" + strings.Repeat("x", maxPlace)},
 		"from 0 to 126":            {"osdp:p,address=127"},

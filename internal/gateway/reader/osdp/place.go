@@ -25,7 +25,7 @@ func parsePlace(text string) (place, error) {
 	}
 	host, portText, _ := net.SplitHostPort(text) // both are empty after an error
 	number, err := strconv.ParseUint(portText, 10, 16)
-	if text == "" || p.isServer() && (host == "" || err != nil || number == 0) {
+	if text == "" || strings.HasPrefix(text, "address=") || p.isServer() && (host == "" || err != nil || number == 0) {
 		return "", errors.New("it is neither osdp:DEVICE nor osdp:HOST:PORT")
 	}
 	return p, nil

@@ -39,10 +39,7 @@ func (s *strike) Release(ctx context.Context, openFor time.Duration) error {
 	if err == nil {
 		err = d.line.outcomeOf(ctx, outcome)
 	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", s, err)
-	}
-	return nil
+	return err
 }
 
 // switchOff goes before any release that waits, which it would otherwise cut short.
