@@ -30,6 +30,7 @@ const (
 var (
 	errStuck   = errors.New("the port takes no more bytes")
 	errHungUp  = errors.New("the other end has closed the line: a serial server may have another client")
+	errGone    = errors.New("the port has gone: check that its adapter is plugged in")
 	errClosing = errors.New("the line is being closed")
 )
 
@@ -101,6 +102,9 @@ func (c *connection) read(p io.Reader) {
 		}
 		if errors.Is(err, io.EOF) {
 			err = errHungUp
+		}
+		if failure, ok := errors.AsType[*serial.PortError](err); ok && failure.Code() == serial.PortClosed {
+			err = errGone
 		}
 		if err != nil {
 			c.drop(err)

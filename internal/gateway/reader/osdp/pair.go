@@ -197,7 +197,8 @@ func (p *pairer) describe(ctx context.Context) error {
 	has, ok := reply.Capabilities()
 	if !ok {
 		err = cmp.Or(err, errors.New("its reply is malformed"))
-		return fmt.Errorf("the device does not say what it is, and nothing was changed: %w", err)
+		return fmt.Errorf("the device does not say what it is, and nothing was changed: %w; "+
+			"stop any gateway that uses the line", err)
 	}
 	yesOrNo := map[bool]string{true: "yes", false: "no"}
 	p.say("Transparent mode: %s. Inputs: %d. Outputs: %d. Light: %s. Buzzer: %s.",
