@@ -151,8 +151,8 @@ func holdSignals() (release func()) {
 	return func() { signal.Stop(unread) }
 }
 
-// survive catches two signals that would end the process with a door open. SIGHUP ends the
-// context instead, unless nohup has it ignored. SIGPIPE leaves just the error of its write.
+// survive catches two signals that would end the process with a door open or an alarm unsent. SIGHUP
+// ends the context instead, unless nohup has it ignored. SIGPIPE leaves just the error of its write.
 func survive(ctx context.Context) (_ context.Context, stop func()) {
 	unread := make(chan os.Signal, 1)
 	signal.Notify(unread, syscall.SIGPIPE)

@@ -87,7 +87,7 @@ func (g *Gateway) Run(ctx context.Context, drivers []reader.Driver) error {
 		g.Log.Warn("without --door, the --on-accept command runs for every accepted tag, a pallet's too: " +
 			"if it opens a lock, name the door with --door")
 	}
-	if g.Locks.Unlock != nil {
+	if g.Locks.Unlock != nil || len(g.wiring.doors) > 0 {
 		var stop func()
 		ctx, stop = survive(ctx)
 		defer stop()

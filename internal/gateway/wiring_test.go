@@ -8,11 +8,14 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -204,6 +207,24 @@ func TestTheExitButtonReleasesEveryStrikeOnceWithoutAPortalOrALight(t *testing.T
 	if logs.FilterMessageSnippet("exit button").Len() != 1 || logs.FilterMessageSnippet("--alarm-file").Len() != 1 {
 		t.Errorf("the log has %v", logs.All())
 	}
+}
+
+func TestAHangUpStopsTheGatewayOfAWiredDoorInOrder(t *testing.T) {
+	if runtime.GOOS == "windows" || signal.Ignored(syscall.SIGHUP) {
+		t.Skip("SIGHUP does not reach this process")
+	}
+	o := newOfficeAlone(t) // since every gateway of the process gets the signal
+	var w wall
+	g, r := o.atDoor(o.portal), w.reader("a", nil, "contact")
+	g.Log = zap.NewNop()
+	done := make(chan error)
+	go func() { done <- g.Run(t.Context(), []reader.Driver{r}) }()
+	<-r.host
+	r.sense(reader.Sensed{Change: reader.DoorShut, Source: "contact"})
+	r.sense(reader.Sensed{Change: reader.DoorOpen, Source: "contact"})
+	need.NoError(t, need.Must(os.FindProcess(os.Getpid())).Signal(syscall.SIGHUP))
+	need.NoError(t, <-done)
+	need.Eventually(t, "the forced door is reported", func() bool { return len(o.alarms()) > 0 })
 }
 
 func TestARemoteUnlockShowsAtEachReaderOfItsDoor(t *testing.T) {

@@ -72,11 +72,17 @@ func (m *Monitor) Unlocking(door transforms.DoorID) (ended func()) {
 	return func() { m.update(door, (*watch).unlocked) }
 }
 
-// Stop makes the monitor queue nothing more.
+// Stop makes the monitor queue nothing more. An opening that still waits for its excuse is queued as
+// forced first, since the next process cannot tell how a door that it finds open was opened.
 func (m *Monitor) Stop() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.stopped = true
+	for door, w := range m.watches {
+		for _, f := range w.unexcused() {
+			m.tell(door, f)
+		}
+	}
 	for _, timer := range m.timers {
 		timer.Stop()
 	}

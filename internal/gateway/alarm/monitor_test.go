@@ -55,6 +55,8 @@ func play(times Times, script string, log *asynclog.Log) []change {
 			m.Sense(door, s)
 		case word == "unlock":
 			m.Unlocking(door)()
+		case word == "stop":
+			m.Stop()
 		case word == "unlocking":
 			unlocked = m.Unlocking(door)
 		case word == "unlocked":
@@ -102,6 +104,10 @@ func TestWhatRaisesAnAlarm(t *testing.T) {
 		"the handle is long up":  {usual, "shut down up 2s open 2s shut", "+forced:a@2 -forced:a@4"},
 		"it has never been down": {usual, "shut 1s up open 2s shut", "+forced:a@1 -forced:a@3"},
 		"a stuck handle":         {usual, "shut down 1s open", "+held:a@31"},
+
+		"forced just before a stop":  {usual, "shut 1s open 100ms stop", "+forced:a@1"},
+		"excused just before a stop": {usual, "shut 1s open 100ms exit stop", ""},
+		"open at a stop":             {usual, "shut unlock open 29500ms stop", ""},
 
 		"a bounce":             {usual, "shut unlock open 10s shut 100ms open 100ms shut 300ms open 50ms shut", ""},
 		"a bounce ends once":   {usual, "shut 1s open 9s shut 100ms open 100ms shut", "+forced:a@1 -forced:a@10.2"},

@@ -150,6 +150,16 @@ func (w *watch) clearSuspects() {
 	}
 }
 
+// unexcused returns the openings that are forced unless an excuse still comes.
+func (w *watch) unexcused() (found []finding) {
+	for _, l := range w.leaves {
+		if !l.suspect.IsZero() {
+			found = append(found, finding{relay.Forced, l.contact, true, l.suspect})
+		}
+	}
+	return found
+}
+
 // advance returns what has come due by now, and when to call it next, or zero.
 func (w *watch) advance(now time.Time) (found []finding, next time.Time) {
 	// due reports whether a moment has come, and otherwise sees to it that advance is called then.
