@@ -122,8 +122,7 @@ func (db *DB) Counters(ctx context.Context) (Counters, error) {
 	var c Counters
 	fields := map[string]*int64{
 		"tags": &c.Tags, "access": &c.Access, "rules": &c.Rules, "reads": &c.Reads, "movements": &c.Movements,
-		"unlocks": &c.Unlocks,
-		"alarms": &c.Alarms,
+		"unlocks": &c.Unlocks, "alarms": &c.Alarms,
 	}
 	scan := func(rows *sql.Rows) error {
 		var (

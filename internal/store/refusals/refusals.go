@@ -155,25 +155,7 @@ func scanListed(rows *sql.Rows) (r Listed, err error) {
 // Prune deletes the refusals from before a time, in batches that hold up no commit for
 // long. It returns their number.
 func (s Store) Prune(ctx context.Context, before time.Time) (pruned int64, err error) {
-	const (
-		batch = 2000
-		prune = `DELETE FROM refusals WHERE id IN (
-			SELECT id FROM refusals WHERE refused_at < $1 ORDER BY refused_at LIMIT $2)`
-	)
-	for {
-		var deleted int64
-		started := time.Now()
-		err := s.db.Write(ctx, func(tx *store.Tx) (err error) {
-			deleted, err = tx.Affected(ctx, prune, before.UnixMilli(), batch)
-			return err
-		})
-		pruned += deleted
-		if err != nil || deleted < batch {
-			return pruned, err
-		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(time.Since(started)):
-		}
-	}
+	const prune = `DELETE FROM refusals WHERE id IN (
+		SELECT id FROM refusals WHERE refused_at < $1 ORDER BY refused_at LIMIT $2)`
+	return s.db.DeleteInBatches(ctx, prune, before)
 }
