@@ -39,9 +39,9 @@ type AlarmReport []AlarmChange
 //	run (8) | number (8) | kind (1) | raised (1) | door (4) | age in milliseconds (8) |
 //	length of the source's name (1) | name (0 to 128)
 //
-// A change that is not Raised ends the gateway's open alarms of the same kind and source, except
-// those that its own run has raised later. There need be none: a gateway that starts says so of
-// all that it finds in order, since an earlier process may have left an alarm open.
+// A change that is not Raised ends the gateway's open alarms of the same kind and source, whichever
+// run has raised them. There need be none: a gateway that starts sends one for each source that it
+// finds in order, since an earlier process may have left an alarm open.
 type AlarmChange struct {
 	// Run is drawn at random by each process, and Number counts its changes from 1. Together they
 	// name the change, so that one which comes twice counts once. A run's changes must be sent in
