@@ -212,8 +212,7 @@ func TestLostAndReplayedDatagramsUnlockOnce(t *testing.T) {
 	})
 }
 
-func TestAnAnswerThatIsHeldBackOpensNothing(t *testing.T) {
-	t.Parallel()
+func anAnswerThatIsHeldBackOpensNothing(t *testing.T) {
 	s := newLockedSite(t, testdb.SQLite(t))
 	var (
 		held    [][]byte
@@ -235,8 +234,7 @@ func TestAnAnswerThatIsHeldBackOpensNothing(t *testing.T) {
 	s.wantUnlocks("0000A002")
 }
 
-func TestARequestThatNoGatewayMayTakeIsWithdrawn(t *testing.T) {
-	t.Parallel()
+func aRequestThatNoGatewayMayTakeIsWithdrawn(t *testing.T) {
 	s := newLockedSite(t, testdb.SQLite(t))
 	s.NewGateway("cellar")
 	need.Must(s.ChangeDoor(t.Context(), 0xA001, admin.DoorSettings{Gateways: &[]string{"cellar"}}))

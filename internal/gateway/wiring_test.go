@@ -268,8 +268,8 @@ func aboutAlarms(datagram []byte) bool {
 	return found
 }
 
-func TestAnAlarmOutlastsAnOutageAndARestartAndCountsOnce(t *testing.T) {
-	o := newOffice(t)
+func anAlarmOutlastsAnOutageAndARestartAndCountsOnce(t *testing.T) {
+	o := newOfficeAlone(t)
 	var w wall
 	file := filepath.Join(t.TempDir(), "alarms.json")
 	start := func(portal netip.AddrPort) (r *wallReader, stop func()) {
@@ -306,8 +306,8 @@ func TestAnAlarmOutlastsAnOutageAndARestartAndCountsOnce(t *testing.T) {
 	}
 }
 
-func TestAlarmsWaitForAPortalThatIsBack(t *testing.T) {
-	o := newOffice(t)
+func alarmsWaitForAPortalThatIsBack(t *testing.T) {
+	o := newOfficeAlone(t)
 	var (
 		w    wall
 		lost atomic.Int32
