@@ -32,6 +32,8 @@ type link struct {
 	sent      wire.Frame
 	handshake *wire.Handshake
 	session   *wire.Session // nil until the handshake has ended
+	// firstRefusal is why the device has refused this handshake's challenge with sequence number zero.
+	firstRefusal wire.NAK
 }
 
 // challenge begins a handshake. Its sequence number, zero, makes the device forget what went before.
@@ -84,12 +86,8 @@ func (k *link) shakeHands(reply wire.Frame) (err error) {
 	reason, refused := reply.Refusal()
 	first := k.sent.Block == wire.BlockChallenge
 	switch {
-	case refused && reason == wire.NAKSequence:
-		return errSessionLost
-	case refused && first && (reason == wire.NAKNoSecureChannel || reason == wire.NAKUnknown):
-		return errNoChannel
 	case refused && first:
-		return errWrongKey
+		return k.challengeRefused(reason)
 	case refused: // The device has just proved that it has the key.
 		return errSessionLost
 	case first:
@@ -107,6 +105,26 @@ func (k *link) shakeHands(reply wire.Frame) (err error) {
 		return errForged
 	}
 	return nil
+}
+
+// challengeRefused sends a challenge a second time, with the next sequence number. Other controllers begin
+// with a clear command, so a device may expect no challenge in its first frame.
+func (k *link) challengeRefused(reason wire.NAK) error {
+	if k.sent.Sequence == 0 {
+		k.firstRefusal, k.sent = reason, k.numbered(k.sent)
+		return nil
+	}
+	if reason == wire.NAKSequence { // The device has not counted the first, so its reason for that one stands.
+		reason = k.firstRefusal
+	}
+	switch reason {
+	case wire.NAKSequence:
+		return errSessionLost
+	case wire.NAKNoSecureChannel, wire.NAKUnknown:
+		return errNoChannel
+	default:
+		return errWrongKey
+	}
 }
 
 // worthRepeating reports whether an error leaves the link as it was.
