@@ -11,6 +11,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/osdp/emulator"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/osdp/wire"
+	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
 // addReaders adds readers from address 1 on, and returns their options.
@@ -81,6 +82,46 @@ func TestAnExitButtonIsNoticedWhileASlowCardIsRead(t *testing.T) {
 		time.Sleep(100 * ms)
 		module.SetInput(0, emulator.Active)
 		r.wantSensed(sparingPause+20*ms, reader.Sensed{Change: reader.ExitPressed, Source: nameOf(2) + " input 0"})
+	})
+}
+
+func TestACardThatTakesSecondsHoldsUpNoButton(t *testing.T) {
+	inBubble(t, func(r *rig) {
+		d := r.add(emulator.Config{Address: 1, Reader: true, CardTime: time.Minute})
+		m := r.add(emulator.Config{Address: 2, Inputs: 2})
+		r.start("address=1,exit=2.1")
+		r.takeSensed()
+		d.PutCard(badge())
+		time.Sleep(hurryTime + 200*ms)
+		m.SetInput(1, emulator.Active)
+		r.wantSensed(50*ms, at(reader.ExitPressed, exit))
+	})
+}
+
+func TestALostReleaseIsRepeatedWhileASlowCardIsRead(t *testing.T) {
+	inBubble(t, func(r *rig) {
+		d := r.add(emulator.Config{Address: 1, Reader: true, CardTime: time.Minute})
+		r.add(emulator.Config{Address: 2, Outputs: 1})
+		r.start("address=1,strike=2.0")
+		d.PutCard(badge())
+		time.Sleep(100 * ms)
+		var lost atomic.Bool
+		r.cable.Lose(func(f wire.Frame) bool { return f.Code == wire.CmdOutput && !lost.Swap(true) })
+		ctx, cancel := context.WithTimeout(r.t.Context(), replyTime+50*ms)
+		defer cancel()
+		need.NoError(r.t, r.wirings[nameOf(1)].Strike.Release(ctx, openFor))
+	})
+}
+
+func TestALightIsShownWhileASlowCardIsReadElsewhere(t *testing.T) {
+	inBubble(t, func(r *rig) {
+		d := r.add(emulator.Config{Address: 1, Reader: true, CardTime: time.Minute})
+		other := r.addReader(2)
+		r.start("address=1", "address=2")
+		d.PutCard(badge())
+		time.Sleep(100 * ms)
+		r.wirings[nameOf(2)].Show(reader.Granted, openFor)
+		r.await("green", sparingPause+20*ms, func() bool { return other.Light() == "green" })
 	})
 }
 

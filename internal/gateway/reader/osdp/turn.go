@@ -34,7 +34,7 @@ const (
 	routine urgency = iota
 	forLight
 	forCard
-	// overdue is routine that has waited for sparingPause, and gets its turn between two steps of a card.
+	// overdue is routine or a light that has waited for sparingPause. It goes between two steps of a card.
 	overdue
 	forStrike
 )
@@ -49,8 +49,14 @@ type turns struct {
 	nextRoutine time.Time
 	// nextProbe is when one of the devices that waste their turns may be tried again.
 	nextProbe time.Time
-	// disarm has a function for each strike's command that may still be in a buffer on its way.
-	disarm []func() bool
+	// unanswered has each release that may still be in a buffer on its way.
+	unanswered []watch
+}
+
+// A watch drops the connection when a release is no longer wanted, unless it is stopped before.
+type watch struct {
+	release *command
+	stop    func() bool
 }
 
 // A claim is a device's wish for a turn.
@@ -97,11 +103,15 @@ func (l *line) claimOf(d *device, now time.Time) (claim, bool) {
 		return claim{}, false
 	}
 	c := d.claim()
+	if c.urgency == forCard && !now.Before(d.slot.hurryUntil) {
+		c.urgency = routine // The polls for a mute card's answer would otherwise fill the line for seconds.
+	}
 	if c.urgency == routine && l.onlyProbes(d) {
 		c.from = later(c.from, l.turns.nextProbe)
 	}
 	cardUntil := l.othersReadUntil(d)
 	switch {
+	case c.urgency == forStrike && d.misses <= 1: // One lost frame is only noise.
 	case d.misses > 0 || d.wastesTurns():
 		// It may well cost a whole replyTime again. So it queues behind the others, and keeps out of their
 		// cards' way, unless it is about to open a door or has lost only one frame of a card of its own.
@@ -112,6 +122,8 @@ func (l *line) claimOf(d *device, now time.Time) (claim, bool) {
 	case c.urgency == routine && now.Before(cardUntil):
 		due := later(d.lastTurn.Add(sparingPause), l.turns.nextRoutine)
 		c = claim{overdue, later(c.from, earlier(due, cardUntil))}
+	case c.urgency == forLight && now.Sub(d.lastTurn) >= sparingPause:
+		c.urgency = overdue
 	}
 	return c, true
 }
@@ -147,7 +159,8 @@ func (l *line) beginTurn(d *device, now time.Time) {
 	c := d.nextCommand(now)
 	if c.urgency == forStrike && c.wanted != nil {
 		conn := l.conn
-		t.disarm = append(t.disarm, context.AfterFunc(c.wanted, func() { conn.drop(errStrikeUnanswered) }))
+		stop := context.AfterFunc(c.wanted, func() { conn.drop(errStrikeUnanswered) })
+		t.unanswered = append(t.unanswered, watch{c, stop})
 	}
 	wait := replyTime
 	if c.urgency == routine && l.hasty(d) {
@@ -182,13 +195,14 @@ func (l *line) receive(reply wire.Frame) {
 	if i < 0 || !l.devices[i].expects(reply) {
 		return
 	}
-	t, now := &l.turns, time.Now()
-	if l.devices[i] == t.device {
+	d, t, now := l.devices[i], &l.turns, time.Now()
+	inTurn := d == t.device
+	if inTurn {
 		t.end(now)
-		for _, disarm := range t.disarm { // Bytes keep their order, so all earlier frames have arrived too.
-			disarm()
-		}
-		t.disarm = nil
 	}
-	l.devices[i].receive(reply, now)
+	// Bytes keep their order, so a reply to the latest frame shows that all earlier ones have arrived too.
+	t.unanswered = slices.DeleteFunc(t.unanswered, func(w watch) bool {
+		return (inTurn || w.release == d.current) && w.stop()
+	})
+	d.receive(reply, now)
 }
