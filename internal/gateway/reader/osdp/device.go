@@ -187,8 +187,9 @@ func (d *device) receive(sealed wire.Frame, now time.Time) {
 	d.current, d.notBefore = nil, now
 	switch {
 	case d.session == nil:
-		d.current = &command{began: now} // the handshake's second step
+		d.current = &command{began: now} // the handshake's next step
 	case inSession:
+		d.heard(now)
 		if reason, refused := reply.Refusal(); refused {
 			err = reason
 		}
@@ -245,7 +246,7 @@ func (d *device) endSession(cause error) {
 
 func (d *device) goDown(cause error) {
 	d.endSession(cause)
-	d.down = true
+	d.down, d.lastReady = true, time.Time{}
 	for _, c := range d.queue {
 		c.finish(wire.Frame{}, cause)
 	}

@@ -39,8 +39,7 @@ func (d *device) observeInputs(states []byte) {
 		case in.role == handleRole && active:
 			in.change(reader.HandleDown)
 		}
-		// Until the device is ready, its reports may be from an outage, and an old press must open nothing.
-		in.armed = sound && !active && d.ready
+		in.armed = sound && !active && d.upToDate() // A press from an outage must open nothing.
 	})
 	each(func(in *input, sound, active bool) {
 		switch {

@@ -23,15 +23,29 @@ type status struct {
 	ready   bool
 	backlog int
 	asked   time.Time
-	tamper  tamper
+
+	// These outlast a session.
+	tamper    tamper
+	lastReady time.Time // when it last replied while it was ready, or zero after a failure
 }
 
-func (d *device) forgetStatus() {
-	d.status = status{tamper: d.tamper}
-	for _, in := range d.inputs {
-		in.armed = false
+func (d *device) forgetStatus() { d.status = status{tamper: d.tamper, lastReady: d.lastReady} }
+
+// heard is called for each authentic reply, before that is acted upon.
+func (d *device) heard(now time.Time) {
+	if d.ready {
+		d.lastReady = now
+	}
+	if !d.upToDate() {
+		for _, in := range d.inputs {
+			in.armed = false
+		}
 	}
 }
+
+// upToDate reports whether the device's reports are recent. They still are if noise has ended its
+// session a moment ago, but after an outage they may be of any age until the device is ready.
+func (d *device) upToDate() bool { return d.ready || time.Since(d.lastReady) < stallTime }
 
 // setUp gets the reply about capabilities, and prepares a device that may just have been switched on.
 func (d *device) setUp(reply wire.Frame, err error) {

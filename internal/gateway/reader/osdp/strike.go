@@ -2,12 +2,16 @@ package osdp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/osdp/wire"
 )
+
+// maxRenewals is how many new sessions a release is sent in, after noise has ended its own.
+const maxRenewals = 2
 
 // A strike is an output that unlocks a door.
 type strike struct {
@@ -21,7 +25,22 @@ func (s *strike) String() string { return fmt.Sprintf("%s output %d", s.device.n
 
 // Release implements reader.TimedStrike. It waits for a device that is opening a session, but not for
 // one that is down.
+//
+// If the device drops its session, the release may or may not have run. It is then sent again, but only
+// while the first would still hold the door unlocked. So it may prolong an opening, and never makes a second.
 func (s *strike) Release(ctx context.Context, openFor time.Duration) error {
+	stillOpen, cancel := context.WithTimeout(ctx, openFor)
+	defer cancel()
+	err := s.releaseInOneSession(ctx, openFor)
+	for range maxRenewals {
+		if errors.Is(err, errSessionLost) && stillOpen.Err() == nil {
+			err = s.releaseInOneSession(stillOpen, openFor)
+		}
+	}
+	return err
+}
+
+func (s *strike) releaseInOneSession(ctx context.Context, openFor time.Duration) error {
 	d := s.device
 	outcome := make(chan error, 1)
 	c := &command{Frame: wire.OutputOn(s.number, openFor), urgency: forStrike, wanted: ctx, lasting: true}
@@ -36,10 +55,10 @@ func (s *strike) Release(ctx context.Context, openFor time.Duration) error {
 			d.enqueue(c)
 		}
 	})
-	if err == nil {
-		err = d.line.outcomeOf(ctx, outcome)
+	if err != nil {
+		return err
 	}
-	return err
+	return d.line.outcomeOf(ctx, outcome)
 }
 
 // switchOff goes before any release that waits, which it would otherwise cut short.
