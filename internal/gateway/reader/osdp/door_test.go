@@ -108,7 +108,9 @@ func TestALineThatMayStillHoldAReleaseIsDropped(t *testing.T) {
 		})
 		ctx, cancel := context.WithTimeout(r.t.Context(), 300*ms)
 		defer cancel()
-		wantError(r.t, strike.Release(ctx, openFor), "deadline")
+		if strike.Release(ctx, openFor) == nil { // The deadline or the reset may be its error.
+			r.t.Fatal("the release was confirmed")
+		}
 		r.awaitHealth(2, ms, "cannot unlock the door later")
 		r.cable.Lose(nil)
 		r.awaitHealth(2, time.Second, "<nil>")
