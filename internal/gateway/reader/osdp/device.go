@@ -235,7 +235,7 @@ func (d *device) endSession(cause error) {
 	current := d.current
 	d.session, d.current = nil, nil
 	d.forgetStatus()
-	if d.slot != nil {
+	if d.slot != nil && !d.slot.cardWaits() { // A card that has had no command can be read in the next session.
 		d.slot.loseCard(cause)
 	}
 	if current != nil {
@@ -251,6 +251,9 @@ func (d *device) goDown(cause error) {
 		c.finish(wire.Frame{}, cause)
 	}
 	d.queue = nil
+	if d.slot != nil {
+		d.slot.loseCard(cause)
+	}
 	for _, in := range d.inputs {
 		in.loseSight()
 	}

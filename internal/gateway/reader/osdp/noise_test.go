@@ -90,3 +90,16 @@ func TestALateConfirmationOfAReleaseResetsNothing(t *testing.T) {
 		}
 	})
 }
+
+func TestACardThatStillWaitsIsReadInTheNextSession(t *testing.T) {
+	inBubble(t, func(r *rig) {
+		d := r.add(emulator.Config{Address: 1, Reader: true, CardTime: 200 * ms})
+		r.start("address=1")
+		tap(d, 100*ms) // which leaves an answer owed
+		d.PutCard(badge())
+		time.Sleep(30 * ms)
+		d.PowerCycle()
+		time.Sleep(3 * time.Second)
+		r.wantTags(1, 1)
+	})
+}

@@ -138,11 +138,11 @@ func (s *slot) polled(reply wire.Frame, began time.Time) {
 // else is under way.
 func (s *slot) proceed(now time.Time) {
 	d := s.device
-	if s.presenting != nil || s.owed || d.session == nil || d.line.stopping() {
+	if s.presenting != nil || s.owed || !d.ready || d.line.stopping() {
 		return
 	}
 	switch c := s.card; {
-	case c != nil && !c.presented && !s.finished && c.within.Err() == nil:
+	case s.cardWaits():
 		c.presented, s.presenting, s.hurryUntil = true, c, now.Add(hurryTime)
 		d.line.presentations.Go(func() { s.present(c) })
 	case s.held && now.Sub(s.lastDone) >= donePause:
@@ -150,6 +150,11 @@ func (s *slot) proceed(now time.Time) {
 		s.sign(now)
 		d.enqueue(&command{Frame: wire.DoneWithCard(), done: func(wire.Frame, error) { s.sign(time.Now()) }})
 	}
+}
+
+// cardWaits reports whether a card has been announced, and is yet to be presented.
+func (s *slot) cardWaits() bool {
+	return s.card != nil && !s.card.presented && !s.finished && s.card.within.Err() == nil
 }
 
 // loseCard ends the exchange with a card, which may still be there and is not read again.
