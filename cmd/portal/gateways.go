@@ -97,7 +97,7 @@ func gatewayCells(g view.Gateway, brief bool) []string {
 	named, counted := g.Readers, map[admin.Health]int{}
 	if brief && len(g.Readers) > readersInTable {
 		named = nil
-		for _, r := range g.Readers {
+		for _, r := range faultyFirst(g.Readers) {
 			if r.Health != admin.Working && len(named) < readersInTable {
 				named = append(named, r)
 			} else {
@@ -119,4 +119,17 @@ func gatewayCells(g view.Gateway, brief bool) []string {
 		}
 	}
 	return []string{g.Name, g.Status.Status, cmp.Or(g.LastHeard, "never"), g.Address, strings.Join(readers, ", ")}
+}
+
+// faultyFirst keeps readers that are gone, such as mistyped ones, from hiding those that have a fault now.
+func faultyFirst(readers []view.Reader) []view.Reader {
+	var faulty, others []view.Reader
+	for _, r := range readers {
+		if r.Health == admin.Faulty {
+			faulty = append(faulty, r)
+		} else {
+			others = append(others, r)
+		}
+	}
+	return append(faulty, others...)
 }

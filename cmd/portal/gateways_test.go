@@ -21,4 +21,10 @@ func TestTheTableCountsManyReaders(t *testing.T) {
 	if got := strings.Count(gatewayCells(g, false)[4], "r/"); got != 512 {
 		t.Errorf("the CSV names %d readers", got)
 	}
+	for i := range readersInTable {
+		g.Readers[i].Health = admin.Silent
+	}
+	if got := gatewayCells(g, true)[4]; !strings.HasPrefix(got, "r/300 (unplugged), r/0 (silent)") {
+		t.Errorf("beside silent readers, the table has %q", got)
+	}
 }

@@ -106,6 +106,7 @@ func (g *Gateway) newLocks(ctx context.Context) map[transforms.DoorID]*lock.Door
 		case g.Locks.Unlock != nil:
 			strike = g.Locks.strike(id)
 		default:
+			g.warnOfNoLock(id)
 			continue
 		}
 		locks[id] = lock.NewDoor(g.watched(id, strike), g.Locks.OpenFor, g.Log.With(zap.Stringer("door", id)))
@@ -114,6 +115,15 @@ func (g *Gateway) newLocks(ctx context.Context) map[transforms.DoorID]*lock.Door
 		g.Log.Warn("every door has a strike, so the --unlock and --lock commands never run")
 	}
 	return locks
+}
+
+// warnOfNoLock logs a door whose reader would turn green while nothing unlocks it.
+func (g *Gateway) warnOfNoLock(door transforms.DoorID) {
+	onWall := func(name string) bool { return g.Doors.of(name) == door }
+	if g.OnAccept == nil && slices.ContainsFunc(slices.Collect(maps.Keys(g.wiring.readers)), onWall) {
+		g.Log.Warn("a grant at this door unlocks nothing: add strike= to its --reader, or give --unlock",
+			zap.Stringer("door", door))
+	}
 }
 
 // startLocks gives each door its lock. They lock at once when the context ends. The

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/gateway/lock"
@@ -36,12 +37,15 @@ func (g *Gateway) actOn(ctx context.Context, tag reader.Tag, result Result, gran
 }
 
 // signalFor returns the signal for a result that unlocks nothing. A tag that has broken off is denied:
-// it was taken away too soon or is no badge, and neither is an outage.
+// it was taken away too soon or is no badge, and neither is an outage. A reader that has failed is one.
 func signalFor(ctx context.Context, tag reader.Tag, result Result) reader.Signal {
+	readerFailed := tag.Stay != nil && errors.Is(context.Cause(tag.Stay), reader.ErrLostSight)
 	switch {
 	case result.Granted, result.Verdict == hip.Accepted && tag.Door == 0:
 		return reader.Granted
 	case result.Verdict == hip.Unavailable, result.Verdict == hip.Busy, ctx.Err() != nil:
+		return reader.Unavailable
+	case result.Verdict == hip.Continue && readerFailed:
 		return reader.Unavailable
 	}
 	return reader.Denied

@@ -185,12 +185,30 @@ func TestAReaderShowsTheOutcomeBeforeItsPresentationEnds(t *testing.T) {
 	expect("desk", o.pallets[0], "desk granted")
 	expect("line/1", site.Leaving(o.badge, 0), "line/1 denied")
 	expect("line/1", site.Leaving(o.badge, 1), "line/1 denied")
+	stay, endStay := reader.NewStay()
+	endStay(reader.ErrLostSight)
+	cutOff := reader.Tag{Reader: "line/1", Transform: "hmac", Link: site.Leaving(o.badge, 1), Stay: stay}
+	need.Must(g.Present(t.Context(), cutOff))
+	w.await(t, "line/1 unavailable")
 	need.NoError(t, o.Store.RevokeTag(t.Context(), o.pallets[0].EPC))
 	expect("desk", o.pallets[0], "desk denied")
 	strike.jammed.Store(true)
 	expect("line/1", o.badge, "line/1 unavailable")
 	busy.Store(true)
 	expect("line/1", o.badge, "line/1 unavailable")
+}
+
+func TestAWallReaderAtADoorWithoutALockIsWarnedOf(t *testing.T) {
+	o := newOffice(t)
+	var w wall
+	g := o.atDoor(o.portal)
+	g.Doors = gateway.Doors{"front": frontDoor, "back": frontDoor + 1}
+	logs, stop := o.run(g, w.reader("front", &wallStrike{wall: &w, name: "strike"}), w.reader("back", nil))
+	stop()
+	warnings := logs.FilterMessageSnippet("unlocks nothing").All()
+	if len(warnings) != 1 || warnings[0].ContextMap()["door"] != g.Doors["back"].String() {
+		t.Errorf("the log has %v", logs.All())
+	}
 }
 
 func TestTheExitButtonReleasesEveryStrikeOnceWithoutAPortalOrALight(t *testing.T) {
