@@ -20,9 +20,10 @@ func importCommand(d *data) *cobra.Command {
 		Short: "Import a list of tags",
 		Long: `Import a list of tags: all of it or, if a row is bad, none.
 
-The list is CSV, TSV, JSON Lines, an xlsx workbook, a reader's export, or one
-EPC a line; its content says which. Columns are chosen by name: epc, and if
-need be transform, secret (hex), label and door.
+The list is CSV, TSV, JSON Lines, an xlsx workbook, a reader's export, an LLRP
+client's log, or one EPC a line; its content says which. Columns are chosen by
+name: epc, and if need be transform, secret (hex), label and door. If the EPCs
+are under another name, give that with --epc-column.
 A row without a secret uses its EPC as one. Ordinary UHF tags have none:
 import those with --transform plain.
 A list of only epc and label gives stored tags of any transform those labels.
@@ -35,6 +36,8 @@ For a list of UIDs and a master key, see 'portal tags import-fleet'.`,
 	transform := cli.Choice(cmd, "transform", "transform of the rows that name none"+experimentalNote(),
 		catalog.Names()...)
 	importFlags(cmd, &opts.DryRun, &opts.SkipBad)
+	cmd.Flags().StringVar(&opts.EPCColumn, "epc-column", "",
+		"take the EPCs from the column with this `name`, or this number from 1")
 	masterFile := cmd.Flags().String("master-key-file", "",
 		"derive the keys of "+strings.Join(admin.DiversifiedTransforms(), " or ")+" tags from the key in this `file`")
 	cmd.Flags().StringVar(&opts.KeyInput, "key-input", "",
@@ -50,8 +53,14 @@ For a list of UIDs and a master key, see 'portal tags import-fleet'.`,
 			input, bar := cli.ReadWithProgress(cmd.Context(), list, "reading", "checking and storing")
 			report, err := service.Import(cmd.Context(), input, opts)
 			bar.Close()
+			if errors.Is(err, admin.ErrChooseColumn) {
+				return fmt.Errorf("%s: %w with --epc-column", name, err)
+			}
 			if err != nil {
 				return fmt.Errorf("%s: %w", name, err)
+			}
+			if len(report.IgnoredColumns) > 0 {
+				cmd.PrintErrf("%s: ignored columns: %s\n", name, strings.Join(report.IgnoredColumns, ", "))
 			}
 			printProblems(cmd.ErrOrStderr(), name, report.Refused, report.Problems)
 			return printSummary(cmd, report, opts.DryRun)

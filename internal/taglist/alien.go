@@ -12,13 +12,14 @@ var alienLine = regexp.MustCompile(`(?i)^(?:[^#/].*[,;\t])?[\s"]*tag:\s*((?:0x)?
 
 // An alienList is a list in that format.
 type alienList struct {
-	first int64 // the line of its first tag
+	reader *Reader
+	first  int64 // the line of its first tag
 }
 
 func (a *alienList) row(l line) (Row, error) {
 	if fields := alienLine.FindStringSubmatch(l.text); fields != nil {
 		c := cells{columnEPC: fields[1]}
-		return c.row(l.number)
+		return a.reader.row(&c, l.number)
 	}
 	if l.comment() || l.number < a.first && !tagData.MatchString(l.text) {
 		return Row{}, errNoRow

@@ -8,6 +8,7 @@ import (
 
 // A bareList has one EPC a line, and no header.
 type bareList struct {
+	reader *Reader
 	origin *origin
 	titles int64 // the last line that may be a title
 	first  int64 // the line of the first long EPC, if there is one
@@ -16,8 +17,9 @@ type bareList struct {
 // otherContent matches a heading which says that the lines below are no EPCs.
 var otherContent = regexp.MustCompile(`(?i)\b(tids?|uids?|tag.?ids?|secrets?|keys?)\b`)
 
-func newBareList(head []line, from *origin) (format, error) {
-	b := &bareList{origin: from}
+func newBareList(reader *Reader, head []line, from *origin) (format, error) {
+	b := &bareList{reader: reader, origin: from}
+	trial := &bareList{reader: new(Reader), origin: from} // so that no row is seen twice
 	var holdsEPC bool
 	for _, l := range head {
 		if l.comment() && (holdsEPC || !otherContent.MatchString(l.text)) {
@@ -28,7 +30,7 @@ func newBareList(head []line, from *origin) (format, error) {
 			b.first = l.number
 			return b, nil
 		}
-		_, err := b.parse(l)
+		_, err := trial.parse(l)
 		switch {
 		case err == nil:
 			holdsEPC = true
@@ -57,7 +59,7 @@ func (b *bareList) parse(l line) (Row, error) {
 	if strings.Contains(text, "\t") {
 		return Row{}, errors.New("the line has several cells: add a first line that names the columns")
 	}
-	return c.row(l.number)
+	return b.reader.row(&c, l.number)
 }
 
 func (b *bareList) row(l line) (Row, error) {

@@ -27,37 +27,70 @@ var (
 	jsonDocument  = regexp.MustCompile(`^\s*(\{\s*$|\[\s*($|[{"\]]))`)
 	// tagData matches what no title holds: a long EPC in any form, even if damaged.
 	tagData = regexp.MustCompile(`(?i)[0-9a-f]{12}|([0-9a-f]{2}[ :-]?){10}|` +
-		`urn:epc:|\d[.,]\d+e\+\d|https?://\S+/\d{2,4}/\d{8}`)
+		`urn:epc:|\d[.,]\d+e\+\d|https?://\S+/\d{2,4}/\d{8}|\((0[01]|253|414|80[01]\d)\)\d{12}`)
 	// leadingTagData gives up at once on a long cell that starts with something else.
 	leadingTagData = regexp.MustCompile(`^(?:` + tagData.String() + `)`)
 )
 
 // detect finds the format from the first lines, which it leaves to be read.
-func detect(source *lines) (format, error) {
+func (r *Reader) detect(source *lines) (format, error) {
 	head, err := readHead(source)
 	if err != nil {
 		return nil, err
 	}
+	if r.EPCColumn != "" {
+		return r.detectChosen(source, head)
+	}
+	list, err := r.detectByName(source, head)
+	if !errors.Is(err, errNoHeader) {
+		return list, err
+	}
+	// What follows is less sure, so it is tried only on a file that is nothing else.
+	if slices.ContainsFunc(head, printsEPC) {
+		return newReaderLog(r, head), nil
+	}
+	return r.detectByValues(source, head)
+}
+
+// detectByName finds a format that says where its EPCs are, or else one EPC a line.
+func (r *Reader) detectByName(source *lines, head []line) (format, error) {
 	separators := anySeparator
-	for _, l := range head {
+	for i, l := range head {
 		if declared := separatorLine.FindStringSubmatch(l.text); declared != nil {
 			separators = declared[1]
 			continue
 		}
+		isDocument := jsonDocument.MatchString(l.text)
+		isXML := strings.HasPrefix(l.text, xmlStart)
 		switch {
+		case fromLLRPClient(l) && !isListObject(l), (isDocument || isXML) && slices.ContainsFunc(head, fromLLRPClient):
+			return newReaderLog(r, head), nil
+		case isXML && i == 0:
+			return nil, errXML
 		case jsonLine.MatchString(l.text):
-			return &jsonLines{origin: &source.origin, first: l.number}, nil
-		case jsonDocument.MatchString(l.text):
+			return &jsonLines{reader: r, origin: &source.origin, first: l.number}, nil
+		case isDocument:
 			return nil, errJSONDocument
 		case alienLine.MatchString(l.text):
-			return &alienList{first: l.number}, nil
+			return &alienList{reader: r, first: l.number}, nil
 		}
-		t := newTable(source, separators)
+		t := newTable(r, source, separators)
+		t.expectZebra(head[:i], l)
 		if found, err := t.adopt(l); found {
-			return t, err
+			return t.settle(head[i+1:], err)
 		}
 	}
-	return newBareList(head, &source.origin)
+	return newBareList(r, head, &source.origin)
+}
+
+// separatorsOf returns the separator that a list declares, or else all that it may have.
+func separatorsOf(head []line) string {
+	for _, l := range head {
+		if declared := separatorLine.FindStringSubmatch(l.text); declared != nil {
+			return declared[1]
+		}
+	}
+	return anySeparator
 }
 
 // readHead returns the first lines, which it leaves to be read.

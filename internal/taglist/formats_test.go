@@ -65,7 +65,7 @@ var formatCases = []struct {
 		[]string{"3 " + pallet, "line 4: the EPC may be several values"},
 	},
 	{"2026\n" + pallet, []string{"line 1: this may be a title", "2 " + pallet}},
-	{"TID\n\nE28011302000352E3D1C08A1", []string{"must name the columns"}},
+	{"TID\n\nE28011302000352E3D1C08A1", []string{`line 1 has "TID"`}},
 	{"Tag:3074 257B F719 4E40 0000 1A85, Ant:0\nTag:30", []string{"1 " + pallet, "line 2"}},
 	{
 		`{"epc":{"hex":"AB"},"label":"'=1"}` + "\n" + `{"epc":12}` + "\n" + `{"epc":"AB","epc":"CD"}` + "\n{",
@@ -88,22 +88,6 @@ func TestFormats(t *testing.T) {
 		got := describe(iotest.OneByteReader(strings.NewReader(c.input)))
 		if !slices.EqualFunc(got, c.want, strings.Contains) {
 			t.Errorf("case %d gives %q, want %q", i, got, c.want)
-		}
-	}
-}
-
-func TestReaderExports(t *testing.T) {
-	for _, name := range []string{
-		"alien-taglist.txt", "clean.csv", "impinj-itemtest.csv", "spreadsheet-semicolon.csv", "zebra-123rfid.csv",
-	} {
-		var got []string
-		for row, err := range Read(bytes.NewReader(need.Shared(t, "inputs/"+name))) {
-			need.NoError(t, err)
-			got = append(got, row.EPC.String())
-		}
-		slices.Sort(got)
-		if !slices.Equal(slices.Compact(got), []string{pallet, crate}) {
-			t.Errorf("%s gives %q", name, got)
 		}
 	}
 }
@@ -167,6 +151,9 @@ func TestSetMemoryKeepsTheDialectOrRefuses(t *testing.T) {
 func FuzzSetMemory(f *testing.F) {
 	for _, c := range formatCases {
 		f.Add([]byte(c.input))
+	}
+	for _, export := range exports(f) {
+		f.Add(export)
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
 		rows := map[int64]Row{}

@@ -13,6 +13,7 @@ import (
 
 // jsonLines has one object a line, whose keys are the names of columns.
 type jsonLines struct {
+	reader *Reader
 	origin *origin
 	first  int64 // the line of the first object
 
@@ -33,10 +34,11 @@ func (j *jsonLines) row(l line) (Row, error) {
 	}
 	if j.layout == nil || !slices.Equal(keys, j.keys) {
 		j.keys = keys
-		j.layout, err = newLayout(record{texts: keys})
+		j.layout, err = j.layoutOf(keys)
 		if err != nil {
-			return Row{}, fmt.Errorf("the object %w", err)
+			return Row{}, err
 		}
+		j.reader.ignoreRest(j.layout, originUTF8)
 	}
 	c, others, err := j.layout.pick(func(name string, place int) (string, error) {
 		return jsonCell(name, values[place])
@@ -44,9 +46,29 @@ func (j *jsonLines) row(l line) (Row, error) {
 	if err != nil {
 		return Row{}, err
 	}
-	row, err := c.row(l.number)
+	row, err := j.reader.row(&c, l.number)
 	row.Columns = others
 	return row, err
+}
+
+func (j *jsonLines) layoutOf(keys []string) (*layout, error) {
+	header := record{texts: keys}
+	columns, err := newLayout(header, plainName(j.reader.EPCColumn))
+	switch {
+	case errors.Is(err, errNoEPCColumn):
+		return nil, fmt.Errorf("the object has no %.40s, only %s: rename the key that has the EPC, or %s",
+			cmp.Or(j.reader.EPCColumn, "epc"), listHeadings(originUTF8, header), chooseCure)
+	case err != nil:
+		return nil, fmt.Errorf("the object %w", err)
+	}
+	return columns, nil
+}
+
+// isListObject reports whether a line is a JSON object with a key for the EPC.
+func isListObject(l line) bool {
+	from := originBytes
+	keys, _, _ := members(&from, l)
+	return slices.ContainsFunc(keys, func(key string) bool { return slices.Contains(epcNames, plainName(key)) })
 }
 
 // members returns an object's keys and values. It keeps a repeated key, which decoding

@@ -12,7 +12,7 @@ import (
 )
 
 // epcNames are what the EPC's column may be called, the best first. "Tag ID" is
-// not among them, since it is as often the TID.
+// not among them, since it is as often the TID: its values must tell.
 var epcNames = []string{
 	"epc", "epcid", "epccode", "epcvalue", "epcnumber", "tagepc",
 	"tag", "taguri", "epcuri", "uri", "digitallink",
@@ -22,11 +22,12 @@ var errNoEPCColumn = errors.New("has no epc")
 
 // A layout is where the header has put the columns.
 type layout struct {
-	width   int
-	named   []namedColumn    // all that have a name
-	epcName string           // one of epcNames
-	places  [columnCount]int // -1 if there is no such column
-	others  []namedColumn    // those that single transforms read
+	headings record
+	width    int
+	named    []namedColumn    // all that have a name
+	epcName  string           // one of epcNames, unless it was chosen
+	places   [columnCount]int // -1 if there is no such column
+	others   []namedColumn    // those that single transforms read
 }
 
 type namedColumn struct {
@@ -46,31 +47,36 @@ func plainName(cell string) string {
 
 // mayNameEPC is a quick test that every header passes. It spares most other
 // lines from being split in each way that a header could be.
-func mayNameEPC(text string) bool {
+func mayNameEPC(text, chosen string) bool {
 	letters := plainName(text)
+	if chosen != "" {
+		return strings.Contains(letters, chosen)
+	}
 	return slices.ContainsFunc(epcNames, func(name string) bool { return strings.Contains(letters, name) })
 }
 
-func newLayout(header record) (*layout, error) {
-	l := &layout{width: header.width()}
+// newLayout reads a header. The EPCs are in the column with the chosen plain name
+// or, if that is empty, with the best of epcNames.
+func newLayout(header record, chosen string) (*layout, error) {
+	l := &layout{headings: header, width: header.width(), epcName: chosen}
 	for i, cell := range header.texts {
 		if name := plainName(cell); name != "" {
 			l.named = append(l.named, namedColumn{name, header.column(i)})
 		}
 	}
-	best := slices.IndexFunc(epcNames, func(name string) bool { return len(l.placesOf(name)) > 0 })
-	if best < 0 {
-		return nil, errNoEPCColumn
-	}
-	l.epcName = epcNames[best]
-	if place := l.first(mentionsEPC); place >= 0 && !mentionsEPC(l.epcName) {
-		return nil, fmt.Errorf("may have the EPCs in column %d or in the one named %s: name the right one epc",
-			place+1, l.epcName)
+	if err := l.findEPC(); err != nil {
+		return nil, err
 	}
 	wanted := slices.Concat(columnNames[:], catalog.Columns())
 	wanted[columnEPC] = l.epcName
 	for column, name := range wanted {
 		places := l.placesOf(plainName(name))
+		switch {
+		case column == columnEPC:
+			places = l.placesOf(l.epcName)
+		case column < columnCount && name == l.epcName:
+			places = nil // a column such as "label" was chosen for the EPC
+		}
 		switch {
 		case len(places) > 1:
 			return nil, fmt.Errorf("has two columns named %s", name)
@@ -88,6 +94,26 @@ func newLayout(header record) (*layout, error) {
 			place+1)
 	}
 	return l, nil
+}
+
+// findEPC sets epcName, or checks the one that was chosen.
+func (l *layout) findEPC() error {
+	if l.epcName != "" {
+		if l.placesOf(l.epcName) == nil {
+			return errNoEPCColumn
+		}
+		return nil
+	}
+	best := slices.IndexFunc(epcNames, func(name string) bool { return len(l.placesOf(name)) > 0 })
+	if best < 0 {
+		return errNoEPCColumn
+	}
+	l.epcName = epcNames[best]
+	if place := l.first(mentionsEPC); place >= 0 && !mentionsEPC(l.epcName) {
+		return fmt.Errorf("may have the EPCs in column %d or in the one named %s: name the right one epc, or %w",
+			place+1, l.epcName, ErrChooseColumn)
+	}
+	return nil
 }
 
 func (l *layout) placesOf(name string) (places []int) {

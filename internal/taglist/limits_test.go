@@ -208,7 +208,7 @@ func TestAStringCountsForEachCellThatHoldsIt(t *testing.T) {
 	} {
 		b.archive = need.Must(readArchive(bytes.NewReader(input.zipped())))
 		need.NoError(t, b.read())
-		if _, err := b.chooseSheet(tagList); !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := b.chooseSheet(tagList("")); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

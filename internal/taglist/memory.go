@@ -39,17 +39,19 @@ func SetMemory(path string, rows map[int64]Row) error {
 }
 
 var (
-	errChanged  = errors.New("the file has been changed by someone else")
+	errChanged = errors.New("the file has been changed by someone else")
+	errMisfit  = errors.New("the rows do not match the header, so the list cannot be written back: " +
+		"give them the same separator and columns")
 	errReadOnly = errors.New("only CSV or TSV with a header, in UTF-8 or Windows-1252, can be written back: " +
 		"save the list as CSV in UTF-8")
 )
 
 func withMemory(old []byte, rows map[int64]Row) ([]byte, error) {
-	source, err := open(bytes.NewReader(old), tagList)
+	source, err := open(bytes.NewReader(old), tagList(""))
 	if err != nil {
 		return nil, err
 	}
-	list, err := detect(source)
+	list, err := new(Reader).detect(source)
 	if err != nil {
 		return nil, err
 	}
@@ -86,6 +88,9 @@ func (w *rewriter) row(l line) (Row, error) {
 	if t.header.number != header { // what was taken for the header was a title, and is not changed
 		w.out = nil
 		w.copied = 0
+	}
+	if t.separator != t.headerSeparator || err == nil && t.checkWidth(t.width) != nil {
+		return row, errMisfit
 	}
 	place, separator := t.places[columnMemory], string(t.separator)
 	if place < 0 {

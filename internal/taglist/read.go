@@ -6,14 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"strings"
 )
 
 // ErrFormat means that the input as a whole is no list of the kind that was asked for.
 var ErrFormat = errors.New("not a tag list")
 
-// An otherListError is an ErrFormat that speaks of another kind of list.
+// An otherListError is an ErrFormat that starts with other words.
 type otherListError struct {
 	start string // which replaces the text of ErrFormat
 	cause error
@@ -28,32 +27,8 @@ func errTooMany(limit int, what string) error {
 	return fmt.Errorf("%w: it has more than %d %s: import it in parts", ErrFormat, limit, what)
 }
 
-// Read yields the rows of a list, whose format it tells from the content. Text
-// is streamed. A workbook is held in memory, packed, and its rows are streamed.
-// After a *RowError it goes on. Any other error is the last thing yielded.
-func Read(input io.Reader) iter.Seq2[Row, error] {
-	return func(yield func(Row, error) bool) {
-		source, err := open(input, tagList)
-		if err != nil {
-			yield(Row{}, err)
-			return
-		}
-		list, err := detect(source)
-		for err == nil {
-			var row Row
-			row, err = next(source, list)
-			if _, bad := errors.AsType[*RowError](err); err == nil || bad {
-				if !yield(row, err) {
-					return
-				}
-				err = nil
-			}
-		}
-		if !errors.Is(err, io.EOF) {
-			yield(Row{}, err)
-		}
-	}
-}
+// unreadable rewords an ErrFormat for a file that plainly is a tag list, and has a fault.
+func unreadable(err error) error { return otherListError{"the list cannot be read", err} }
 
 // A format makes a row of a line that is not blank.
 type format interface {
@@ -92,8 +67,11 @@ var foreignFormats = map[string]string{
 	"\xD0\xCF\x11\xE0": "it is an xls workbook, or has a password: save it as xlsx without one, or as CSV",
 	"\x1F\x8B":         "it is compressed: unpack it first",
 	"%PDF-":            "it is a PDF document: ask for the list as CSV or xlsx",
-	"<?xml":            "it is XML: save it as CSV or xlsx",
 }
+
+const xmlStart = "<?xml"
+
+var errXML = fmt.Errorf("%w: it is XML: save it as CSV or xlsx", ErrFormat)
 
 // A listKind tells the sheet that holds a list from the other sheets of a workbook.
 type listKind struct {
@@ -101,12 +79,24 @@ type listKind struct {
 	check    func(*lines) error // looks at a sheet's first lines, and leaves them to be read
 	noHeader error              // what check says of a sheet that holds something else
 	merges   bool               // the sheet's merged cells are wanted
+	readsXML bool               // a text that starts as XML may be such a list
 }
 
-var tagList = listKind{holds: "tags", noHeader: errNoHeader, check: func(source *lines) error {
-	_, err := detect(source)
-	return err
-}}
+// errGuessed is what a check says of a sheet that is the list only if no other is.
+var errGuessed = errors.New("the sheet's header leaves its content open")
+
+// tagList is the kind of a list of tags. The column is as in Reader.
+func tagList(epcColumn string) listKind {
+	return listKind{holds: "tags", noHeader: errNoHeader, readsXML: true, check: func(source *lines) error {
+		list, err := (&Reader{EPCColumn: epcColumn}).detect(source)
+		t, isTable := list.(*table)
+		_, isLog := list.(*readerLog)
+		if err == nil && (isLog || isTable && t.guessed) {
+			return errGuessed
+		}
+		return err
+	}}
+}
 
 // open returns the lines of a text in any encoding, or of a workbook.
 func open(input io.Reader, kind listKind) (*lines, error) {
@@ -122,6 +112,9 @@ func open(input io.Reader, kind listKind) (*lines, error) {
 		if bytes.HasPrefix(start, []byte(magic)) {
 			return nil, fmt.Errorf("%w: %s", ErrFormat, cure)
 		}
+	}
+	if bytes.HasPrefix(start, []byte(xmlStart)) && !kind.readsXML {
+		return nil, errXML
 	}
 	if wide := wideEncoding(start); wide != nil {
 		return textLines(wide.NewDecoder().Reader(buffered), originWide), nil

@@ -96,6 +96,16 @@ const (
 
 var columnNames = [columnCount]string{"epc", "transform", "secret", "label", "door", "memory"}
 
+var lineBreaks = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ", "\v", " ", "\u0085", " ")
+
+// oneLine puts a space for each tab and line break in a list's label.
+func oneLine(label string) string {
+	if !strings.ContainsFunc(label, unicode.IsControl) {
+		return label
+	}
+	return strings.TrimSpace(lineBreaks.Replace(label))
+}
+
 // CheckLabel says why a label cannot be stored, if it cannot.
 func CheckLabel(label string) error {
 	switch {

@@ -12,21 +12,27 @@ import (
 // A table has cells between separators, under a header that names the columns.
 type table struct {
 	recordReader
+	reader     *Reader
 	separators string // those that a header may have
+	chosen     string // the plain name of the EPC's column, if the header alone does not decide it
+	guessed    bool   // that choice is not the operator's, and the name is none of epcNames
+	zebra      bool   // the table is an export of Zebra's handheld apps
 
-	header line
+	header          line // numbered 0 if there is none
+	headerSeparator byte // which the rows need not share
 	*layout
 	// tentative says that the header may yet prove to be a comment or a title.
 	tentative bool
+	hasRows   bool
 }
 
-func newTable(source *lines, separators string) *table {
-	return &table{recordReader: recordReader{source: source, subject: "tag"}, separators: separators}
+func newTable(reader *Reader, source *lines, separators string) *table {
+	return &table{recordReader: recordReader{source: source, subject: "tag"}, reader: reader, separators: separators}
 }
 
 // adopt takes a line as the header, if it names the EPC's column.
 func (t *table) adopt(l line) (found bool, _ error) {
-	if !mayNameEPC(l.text) {
+	if !mayNameEPC(l.text, t.chosen) {
 		return false, nil
 	}
 	text, marked := uncomment(l.text)
@@ -37,19 +43,24 @@ func (t *table) adopt(l line) (found bool, _ error) {
 		if err != nil || header.width() <= widest || slices.ContainsFunc(texts, startsWithTagData) {
 			continue
 		}
-		columns, err := newLayout(header)
+		columns, err := newLayout(header, t.chosen)
 		switch {
 		case err == nil:
 			widest = header.width()
 			t.header = l
 			t.separator = separator
+			t.headerSeparator = separator
 			t.layout = columns
 			t.tentative = marked || !slices.ContainsFunc(header.from(1), filled)
 		case !errors.Is(err, errNoEPCColumn):
-			return true, fmt.Errorf("%w: line %d: the header %w", ErrFormat, l.number, err)
+			return true, errHeader(l, err)
 		}
 	}
 	return widest > 0, nil
+}
+
+func errHeader(l line, fault error) error {
+	return fmt.Errorf("%w: line %d: the header %w", ErrFormat, l.number, fault)
 }
 
 func filled(cell string) bool { return unquote(cell) != "" }
@@ -59,6 +70,8 @@ func (t *table) row(l line) (Row, error) {
 	case l.number < t.header.number:
 		return title(l)
 	case l.number == t.header.number:
+		return Row{}, errNoRow
+	case t.zebra && zebraSummary.MatchString(l.text):
 		return Row{}, errNoRow
 	case l.comment() && (l.text[0] != '"' || t.places[columnEPC] == 0):
 		return Row{}, t.comment(l)
@@ -74,7 +87,32 @@ func (t *table) row(l line) (Row, error) {
 		return Row{}, t.explain(l, err)
 	}
 	t.tentative = false
+	t.noteIgnored()
 	return row, nil
+}
+
+// noteIgnored tells the reader which cells of the last row played no part.
+func (t *table) noteIgnored() {
+	if !t.hasRows {
+		t.hasRows = true
+		t.reader.ignoreRest(t.layout, t.source.origin)
+	}
+	if len(t.named) == t.width && t.record.width() <= t.width {
+		return
+	}
+	for i, cell := range t.record.texts {
+		place := t.record.column(i)
+		_, isNamed := slices.BinarySearchFunc(t.named, place, func(c namedColumn, p int) int { return c.place - p })
+		if !isNamed && len(t.reader.unread) < maxHeadings && filled(cell) {
+			t.reader.ignore(unreadColumn{heading: numberedColumn(place)})
+		}
+	}
+}
+
+// takesAnyWidth says that a row may have cells which the header has not. Zebra's apps
+// write such cells. A label is cut short by a stray separator, so it rules them out.
+func (t *table) takesAnyWidth() bool {
+	return t.header.number == 0 || t.zebra && t.places[columnLabel] < 0
 }
 
 // comment passes over a comment, unless its mark may be the start of a cell.
@@ -97,7 +135,7 @@ func (t *table) looksLikeARow(l line) bool {
 }
 
 func (t *table) parse(number int64) (Row, error) {
-	if err := t.checkWidth(t.width); err != nil {
+	if err := t.checkWidth(t.width); err != nil && !t.takesAnyWidth() {
 		return Row{}, err
 	}
 	c, others, err := t.pick(t.cell)
@@ -105,7 +143,13 @@ func (t *table) parse(number int64) (Row, error) {
 		return Row{}, err
 	}
 	c[columnLabel] = csvtext.Unescape(c[columnLabel])
-	row, err := c.row(number)
+	if t.zebra {
+		c[columnEPC], err = t.zebraEPC(c[columnEPC])
+		if err != nil {
+			return Row{}, err
+		}
+	}
+	row, err := t.reader.row(&c, number)
 	row.Columns = others
 	return row, err
 }
@@ -127,7 +171,9 @@ func (t *table) explain(l line, cause error) error {
 	if l.comment() && errors.Is(t.comment(l), errNoRow) && !tagData.MatchString(l.text) {
 		return errNoRow
 	}
-	other := newTable(t.source, t.separators)
+	other := newTable(t.reader, t.source, t.separators)
+	other.chosen = t.chosen
+	other.zebra = t.zebra
 	found, err := other.adopt(l)
 	switch {
 	case !found:
@@ -136,10 +182,11 @@ func (t *table) explain(l line, cause error) error {
 		return err
 	case t.tentative:
 		*t = *other
+		t.fitSeparator(t.source.ahead)
 		return errNoRow
-	case other.separator == t.separator && other.equal(t.layout):
+	case other.headerSeparator == t.headerSeparator && other.equal(t.layout):
 		return errNoRow
-	case other.epcName == epcNames[0], other.places[columnEPC] == t.places[columnEPC]:
+	case t.chosen != "", other.epcName == epcNames[0], other.places[columnEPC] == t.places[columnEPC]:
 		return errSecondHeader(l.number)
 	}
 	return cause

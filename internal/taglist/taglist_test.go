@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unicode"
+	"unicode/utf8"
 
 	"pgregory.net/rapid"
 
@@ -46,10 +48,10 @@ func TestRead(t *testing.T) {
 		"epc,secret\nAB,xyz":                       {"line 2: the secret is not"},
 		"epc,label\nAB,a,b":                        {"line 2: the row has 3 cells"},
 		"epc,label\nAB,\"a\nb\"\nCD,\x81": {
-			"line 2: the label holds a line break",
+			"2 AB   a b",
 			"line 4: the label is not UTF-8",
 		},
-		"epc,label\nAB,\"open\nCD,x": {"not a tag list: line 2: a quote is left open"},
+		"epc,label\nAB,\"open\nCD,x": {"cannot be read: line 2: a quote is left open"},
 	} {
 		if got := describe(strings.NewReader(input)); !slices.EqualFunc(got, want, strings.Contains) {
 			t.Errorf("%q gives %q, want %q", input, got, want)
@@ -93,12 +95,23 @@ func TestFileRoundTrip(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	for _, c := range formatCases {
-		f.Add([]byte(c.input))
+		f.Add([]byte(c.input), "")
 	}
-	f.Add([]byte("epc,transform,secret,label\n3074257BF7194E4000001A85,hmac,00ff,\"a, b\"\n"))
-	f.Fuzz(func(t *testing.T, input []byte) {
+	for _, c := range columnCases {
+		f.Add([]byte(c.input), c.column)
+	}
+	for _, c := range damageCases {
+		f.Add([]byte(c.epcs), "")
+	}
+	for _, export := range exports(f) {
+		f.Add(export, "")
+		f.Add(export, "2")
+	}
+	f.Add([]byte("epc,transform,secret,label\n3074257BF7194E4000001A85,hmac,00ff,\"a, b\"\n"), "")
+	f.Fuzz(func(t *testing.T, input []byte, column string) {
 		var last int64
-		for row, err := range Read(bytes.NewReader(input)) {
+		reader := Reader{EPCColumn: column}
+		for row, err := range reader.Rows(bytes.NewReader(input)) {
 			if err != nil {
 				continue
 			}
@@ -106,6 +119,11 @@ func FuzzRead(f *testing.F) {
 				t.Fatalf("a bad row passed: %+v", row)
 			}
 			last = row.Line
+		}
+		for _, text := range slices.Concat(reader.Warnings(), reader.Ignored(nil)) {
+			if !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) {
+				t.Fatalf("%q is not fit to be shown", text)
+			}
 		}
 	})
 }

@@ -77,7 +77,7 @@ func (t *uidTable) parse(number int64) (Chip, error) {
 	}
 	// The copies let go of the line, of which a caller may keep a million.
 	chip.Version = strings.Clone(version[:min(len(version), maxVersion)])
-	chip.Label = strings.Clone(csvtext.Unescape(label))
+	chip.Label = strings.Clone(oneLine(csvtext.Unescape(label)))
 	return chip, CheckLabel(chip.Label)
 }
 

@@ -116,6 +116,10 @@ func (b *book) readMain(name string) (map[string]int, error) {
 
 func (b *book) chooseSheet(kind listKind) (chosen *lines, _ error) {
 	refusal := errEmpty
+	errSeveral := fmt.Errorf("%w: more than one sheet holds %s: hide the others, or save each as a file",
+		ErrFormat, kind.holds)
+	var guessed *lines
+	guesses := 0
 	for _, name := range b.sheets {
 		s, err := b.openSheet(name, kind.merges)
 		if err != nil {
@@ -126,18 +130,27 @@ func (b *book) chooseSheet(kind listKind) (chosen *lines, _ error) {
 		switch {
 		case errors.Is(err, errEmpty):
 		case errors.Is(err, kind.noHeader):
-			refusal = err
+			if _, namesColumns := errors.AsType[columnError](refusal); !namesColumns {
+				refusal = err
+			}
+		case errors.Is(err, errGuessed):
+			guessed = source
+			guesses++
 		case err != nil:
 			return nil, err
 		case chosen != nil:
-			return nil, fmt.Errorf("%w: more than one sheet holds %s: hide the others, or save each as a file",
-				ErrFormat, kind.holds)
+			return nil, errSeveral
 		default:
 			chosen = source
 		}
 	}
-	if chosen == nil {
-		return nil, refusal
+	switch {
+	case chosen != nil:
+		return chosen, nil
+	case guesses == 1:
+		return guessed, nil
+	case guesses > 1:
+		return nil, errSeveral
 	}
-	return chosen, nil
+	return nil, refusal
 }

@@ -11,10 +11,16 @@ import (
 	"github.com/hip-portal/hip-portal/storage"
 )
 
+// ErrChooseColumn marks a refusal that ImportOptions.EPCColumn can cure. Its text ends with
+// that advice, so a front end can add what it calls the option.
+var ErrChooseColumn = taglist.ErrChooseColumn
+
 // ImportOptions are the operator's choices.
 type ImportOptions struct {
 	// Transform is for the rows that name none. It is empty for the default.
 	Transform string
+	// EPCColumn, unless empty, says where the EPCs are: a column's name, or its number from 1.
+	EPCColumn string
 	DryRun    bool
 	// SkipBad imports the good rows of a list that has bad ones.
 	SkipBad bool
@@ -41,6 +47,9 @@ func (s *Service) Import(ctx context.Context, list io.Reader, opts ImportOptions
 	if _, err := s.halves.Find(opts.Transform); err != nil {
 		return Report{}, Invalid.errorf("invalid: %w", err)
 	}
+	if err := taglist.CheckEPCColumn(opts.EPCColumn); err != nil {
+		return Report{}, Invalid.errorf("invalid EPC column: %w", err)
+	}
 	ctx, end, err := s.beginImport(ctx)
 	if err != nil {
 		return Report{}, err
@@ -51,11 +60,14 @@ func (s *Service) Import(ctx context.Context, list io.Reader, opts ImportOptions
 	if err != nil {
 		return Report{}, err
 	}
-	rows := taglist.Read(&limitedList{list: list, limits: s.limits})
+	reader := taglist.Reader{EPCColumn: opts.EPCColumn}
+	rows := reader.Rows(&limitedList{list: list, limits: s.limits})
 	result, err := s.store.Import(ctx, run.goodRows(ctx, rows), storage.ImportOptions{Confirm: run.confirm})
 	if err != nil {
 		return Report{}, markBadFile(err)
 	}
+	run.report.IgnoredColumns = reader.Ignored(run.columns)
+	run.report.Warnings = reader.Warnings()
 	run.report.complete(result, run.warnings)
 	if result.Added > 0 && allZeros(opts.MasterKey) {
 		run.report.Warnings = append(run.report.Warnings, zeroMasterWarning)
@@ -114,11 +126,13 @@ type importRun struct {
 	doors      *doorWatch
 	fillSecret func(*taglist.Row) error
 	report     Report
-	warnings   map[string]int // how many rows have drawn each
+	warnings   map[string]int  // how many rows have drawn each
+	columns    map[string]bool // the keys of Row.Columns that a transform has read
 }
 
 func (s *Service) newImportRun(ctx context.Context, opts ImportOptions) (*importRun, error) {
 	run := &importRun{service: s, opts: opts, room: newRehearsal(s.store), warnings: map[string]int{}}
+	run.columns = map[string]bool{}
 	var err error
 	if run.fillSecret, err = secretFiller(opts); err != nil {
 		return nil, err
@@ -170,7 +184,19 @@ func (r *importRun) check(ctx context.Context, row taglist.Row) (storage.NewTag,
 		r.warnings[warning]++
 	}
 	r.doors.note(row.Door)
+	r.noteColumns(tag.Transform)
 	return tag, r.room.add(ctx, tag)
+}
+
+// noteColumns records that the columns of a transform have played a part.
+func (r *importRun) noteColumns(transform string) {
+	half, err := r.service.halves.Find(transform)
+	if err != nil {
+		return
+	}
+	for _, name := range half.Columns {
+		r.columns[name] = true
+	}
 }
 
 // confirm decides, once the store has checked all rows too, whether the good ones are stored.

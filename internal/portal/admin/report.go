@@ -25,6 +25,8 @@ type Report struct {
 	Refused    int64     `json:"refused"`
 	Problems   []Problem `json:"problems,omitempty" doc:"The first 100 of the refused rows"`
 	Warnings   []string  `json:"warnings,omitempty"`
+	// IgnoredColumns has their headings, or "column 3" for one that has none.
+	IgnoredColumns []string `json:"ignored_columns,omitempty" doc:"The first 50 of a tag list's unused columns"`
 	// Stopped says that bad rows have stopped the import, or would stop it.
 	Stopped bool `json:"-"`
 }

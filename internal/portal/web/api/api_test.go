@@ -122,6 +122,9 @@ func TestBadRequests(t *testing.T) {
 		{"POST /v1/doors", `{"id":"000000A1","gateways":[],"any_gateway":true}`, 422, "not both"},
 		{"GET /v1/doors/000000A1/tags", "", 404, "door 000000A1 not found"},
 		{"POST /v1/tags/import", "AB,x\n", 422, "must name the columns"},
+		{"POST /v1/tags/import", "code,n\nAB,1\n", 422, "choose the EPC column with the parameter epc_column"},
+		{"POST /v1/tags/import?epc_column=code&dry_run=true", "code,n\nAB,1\n", 200, `"ignored_columns":["n"]`},
+		{"POST /v1/tags/import?epc_column=0", "AB\n", 422, "numbered from 1"},
 		{"POST /v1/tags/import", "epc\nAB\nxyz\n", 422, `"location":"line 3"`},
 	} {
 		method, path, _ := strings.Cut(c.call, " ")

@@ -55,7 +55,7 @@ func (in *ListBody) checkBody(limits admin.Limits) error {
 func (s *server) addImportRoutes() {
 	upload(s, route{method: http.MethodPost, path: "/v1/tags/import", role: storage.RoleAdmin,
 		id: "import-tags", summary: "Import a tag list: all of it or, if a row is bad, none"},
-		"CSV, TSV, one EPC a line, JSON Lines or xlsx", s.importTags)
+		"CSV, TSV, one EPC a line, JSON Lines, xlsx or an LLRP client's log", s.importTags)
 	upload(s, route{method: http.MethodPost, path: "/v1/people/import", role: storage.RoleAdmin,
 		id: "import-people", summary: "Import a staff list: all of it or, if a row is bad, none"},
 		"CSV, TSV, JSON Lines or xlsx", s.importPeople)
@@ -81,6 +81,7 @@ func upload[In, Report any](s *server, r route, formats string, handle func(cont
 
 func (s *server) importTags(ctx context.Context, in *struct {
 	Transform string `query:"transform" doc:"For the rows that name none"`
+	EPCColumn string `query:"epc_column" doc:"The column that has the EPCs: its name, or its number from 1"`
 	MasterKey string `header:"Master-Key" doc:"Hex. The rows' keys follow from it. It is neither stored nor logged"`
 	KeyInput  string `query:"key_input" doc:"With Master-Key: hex with the word TID or EPC in its place"`
 	ListInput
@@ -88,13 +89,18 @@ func (s *server) importTags(ctx context.Context, in *struct {
 	if err := s.Admin.Limits().CheckListSize(in.size); err != nil {
 		return admin.Report{}, err
 	}
-	opts := admin.ImportOptions{Transform: in.Transform, DryRun: in.DryRun, SkipBad: in.SkipBad, KeyInput: in.KeyInput}
+	opts := admin.ImportOptions{
+		Transform: in.Transform, EPCColumn: in.EPCColumn, DryRun: in.DryRun, SkipBad: in.SkipBad, KeyInput: in.KeyInput,
+	}
 	if in.MasterKey != "" {
 		if opts.MasterKey, err = admin.ParseKey([]byte(in.MasterKey)); err != nil {
 			return admin.Report{}, fmt.Errorf("the header Master-Key: %w", err)
 		}
 	}
 	report, err := s.Admin.Import(ctx, in.list, opts)
+	if errors.Is(err, admin.ErrChooseColumn) {
+		err = fmt.Errorf("%w with the parameter epc_column", err)
+	}
 	if report.Stopped {
 		err = badRows(report.Refused, report.Problems)
 	}

@@ -56,11 +56,14 @@ func (c client) post(path string, fields ...string) answer {
 	return c.send(http.MethodPost, path, form.Encode())
 }
 
-func (c client) upload(store, list string) answer {
+func (c client) upload(store, list string) answer { return c.uploadColumn(store, "", list) }
+
+func (c client) uploadColumn(store, epcColumn, list string) answer {
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	need.NoError(c.t, form.WriteField("csrf", c.proof))
 	need.NoError(c.t, form.WriteField("transform", "hmac"))
+	need.NoError(c.t, form.WriteField("epc_column", epcColumn))
 	need.Must(io.WriteString(need.Must(form.CreateFormFile("list", "tags.csv")), list))
 	need.NoError(c.t, form.Close())
 	return c.send(http.MethodPost, "/upload?store="+store, body.String(), "Content-Type", form.FormDataContentType())

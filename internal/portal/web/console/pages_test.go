@@ -64,6 +64,9 @@ func TestUpload(t *testing.T) {
 	c.upload("good", list).is(200, "The list is imported")
 	c.get("/tags").is(200, "crate")
 	c.upload("", "").is(422, `role="alert"`)
+	const unnamed = "Code,<b>\nAABBCCDD,1\n"
+	c.upload("", unnamed).is(422, "choose the EPC column")
+	c.uploadColumn("", "code", unnamed).is(200, "Every row is good", "Ignored columns: <code>&lt;b&gt;</code>")
 }
 
 func TestDoors(t *testing.T) {

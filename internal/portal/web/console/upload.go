@@ -7,6 +7,7 @@ import (
 	"mime/multipart"
 	"net/http"
 	"os"
+	"strings"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/catalog"
@@ -23,6 +24,7 @@ type upload struct {
 	Transforms []string
 	Limit      int64 // of the file, in bytes
 	Transform  string
+	EPCColumn  string
 	Report     *admin.Report
 	Sample     []sampleRow
 }
@@ -70,7 +72,7 @@ func (c *console) upload(ctx context.Context, r *request) (page, error) {
 
 func (c *console) importList(ctx context.Context, r *request) (upload, error) {
 	limits := c.Admin.Limits()
-	transform, list, err := openUpload(r, limits)
+	u, list, err := openUpload(r, limits)
 	if err != nil {
 		return upload{}, err
 	}
@@ -78,10 +80,10 @@ func (c *console) importList(ctx context.Context, r *request) (upload, error) {
 	// A browser that is still sending shows no answer, only a broken connection.
 	defer func() { _, _ = io.Copy(io.Discard, list) }()
 
-	u := upload{Transform: transform}
 	store := r.URL.Query().Get("store")
 	report, err := c.Admin.Import(ctx, list, admin.ImportOptions{
-		Transform: transform,
+		Transform: u.Transform,
+		EPCColumn: u.EPCColumn,
 		DryRun:    store != "all" && store != "good",
 		SkipBad:   store == "good",
 		OnRow:     u.addSample,
@@ -94,26 +96,33 @@ func (c *console) importList(ctx context.Context, r *request) (upload, error) {
 }
 
 // openUpload reads the form up to the file, which comes last so that it can be streamed.
-func openUpload(r *request, limits admin.Limits) (transform string, list io.Reader, err error) {
+func openUpload(r *request, limits admin.Limits) (u upload, list io.Reader, err error) {
 	// The form's other fields and its boundaries do not count against the file.
 	if err := limits.CheckListSize(r.ContentLength - maxForm); err != nil {
-		return "", nil, err
+		return u, nil, err
 	}
 	r.Body = http.MaxBytesReader(r.w, r.Body, limits.ListSize+maxForm)
 	form, err := r.MultipartReader()
 	if err != nil {
-		return "", nil, errForged
+		return u, nil, errForged
 	}
 	proof := nextField(form, proofField)
 	if !r.session.issued(proof) {
-		return "", nil, errForged
+		return u, nil, errForged
 	}
-	transform = nextField(form, "transform")
-	file, err := form.NextPart()
-	if err != nil || file.FileName() == "" {
-		return "", nil, problem{http.StatusBadRequest, "choose a file"}
+	fields := map[string]*string{"transform": &u.Transform, "epc_column": &u.EPCColumn}
+	for {
+		part, err := form.NextPart()
+		if err == nil && part.FileName() != "" {
+			return u, part, nil
+		}
+		if err != nil || fields[part.FormName()] == nil {
+			return u, nil, problem{http.StatusBadRequest, "choose a file"}
+		}
+		value, _ := io.ReadAll(io.LimitReader(part, maxForm))
+		*fields[part.FormName()] = strings.TrimSpace(string(value))
+		delete(fields, part.FormName())
 	}
-	return transform, file, nil
 }
 
 // nextField returns the next part's value, or "" if it has another name.
