@@ -84,6 +84,7 @@ var columnCases = []struct {
 	{"ID;TID\n" + firstTID + ";" + firstTID, "", []string{"may have TIDs or EPCs"}},
 	{"Tag ID,n\n04A1B2C3D4E580,1", "", []string{`no column is named epc: line 1 has "Tag ID", "n".`}},
 	{"EPC (96 bit),label\n" + firstTID + ",a", "", []string{firstTID + " a", "its name and its values"}},
+	{"Tag ID;label\n" + pallet + ";\"a\nb\nc\"", "", []string{pallet + " a b c", "not all of its values"}},
 	{"tag\n" + firstTID, "", []string{firstTID, "as TIDs do"}},
 	{"Tag ID,RFID\n" + pallet + "," + crate, "", []string{"There may be EPCs in Tag ID and in RFID."}},
 	{"Tag ID,key\n" + pallet + ",00", "", []string{`line 1 has "Tag ID", "key"`}},
@@ -118,6 +119,9 @@ var columnCases = []struct {
 	{"// Time, EPC, Frequency\n7:30;1A85;866,30", "", []string{"1A85", "ignored: Time, Frequency."}},
 
 	// Zebra's modes
+	{"TAG,EPC\n" + pallet + ",AAF93000" + pallet, "", []string{pallet, "whole memory bank", "ignored: EPC."}},
+	{"TAG,EPC\n" + pallet[8:] + "," + pallet, "", []string{pallet, "ignored: TAG."}},
+	{zebraTop + "TAG,COUNT,EPC\nAB,1," + crate, "", []string{crate, "ignored: TAG, COUNT."}},
 	{zebraTop + "TAG ID,COUNT\n" + firstTID + ",1", "", []string{firstTID, "Zebra's exports have", "COUNT"}},
 	{zebraTop + "TAG,COUNT\n'BOX-0001',1", "", []string{"424F582D30303031", "ASCII mode", "COUNT"}},
 	{zebraTop + "TAG,COUNT\n'BOX1    ',1\n'AB,C',1", "", []string{"turn off ASCII mode", "turn off ASCII mode"}},

@@ -1,6 +1,7 @@
 package taglist
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -72,6 +73,9 @@ func widestSplit(l line, text, separators string) (widest record, separator byte
 	separator = separators[0]
 	for _, candidate := range []byte(separators) {
 		texts, err := split(nil, text, candidate)
+		if errors.Is(err, errOpenQuote) { // the last cell goes on in the next line
+			texts, err = append(texts, ""), nil
+		}
 		if cells := l.record(texts, candidate); err == nil && cells.width() > widest.width() {
 			widest = cells
 			separator = candidate

@@ -11,14 +11,17 @@ import (
 )
 
 var (
-	// llrpClient matches a line that only an LLRP client writes: one of sllurp's log, or of a report in XML or JSON.
+	// llrpClient matches a line that only an LLRP client writes: one of sllurp's log or
+	// node-llrp's, or of a report in XML or JSON.
 	llrpClient = regexp.MustCompile(`^[\d :,.-]*sllurp[\w.]*: [A-Z]+: |saw tag\(s\): \[|"TagReportData"\s*:|` +
-		`<(\w+:)?(RO_ACCESS_REPORT|TagReportData)[\s>]|^\s*(<|xmlns).*"http://www\.llrp\.org/ltk/`)
+		`<(\w+:)?(RO_ACCESS_REPORT|TagReportData)[\s>]|^\s*(<|xmlns|xsi:).*["']http://www\.llrp\.org/|` +
+		nodeLLRP.String())
+	nodeLLRP = regexp.MustCompile(`^ID: \w+\tRead count: `)
 
 	// loggedEPC matches the ways in which a log gives an EPC. One of its groups has the value.
 	loggedEPC = regexp.MustCompile(`<(?:\w+:)?EPC(?:\s[^<>]*)?>([^<]*)|` + // <EPC>3074…</EPC>
 		`["']EPC(?:-96)?["']\s*:\s*b?["']([^"']*["']?)|` + // 'EPC-96': b'3074…'
-		`\bEPC ?[:=] *([^,;|\t]*)`) // Antenna : 1, EPC : 3074 257B …
+		`(?:\bEPC ?[:=]|^ID:) *([^,;|\t]*)`) // Antenna : 1, EPC : 3074 257B …
 
 	printedName = regexp.MustCompile(`\bEPC ?[:=] *`)
 	// hexWord matches a group of a printed EPC, even with a wrong letter in it.
@@ -87,7 +90,7 @@ func (g *readerLog) row(l line) (Row, error) {
 
 // loggedEPCs returns the EPCs of a line as they are written, with "" for one that breaks off.
 func loggedEPCs(text string) (values []string) {
-	if !strings.Contains(text, "EPC") {
+	if !strings.Contains(text, "EPC") && !nodeLLRP.MatchString(text) {
 		return nil
 	}
 	for _, at := range loggedEPC.FindAllStringSubmatchIndex(text, -1) {

@@ -24,11 +24,20 @@ type sample struct {
 func (s sample) mayBeEPCs() bool { return 2*s.epcs > s.filled }
 func (s sample) mayBeTIDs() bool { return s.mayBeEPCs() && s.tids == s.epcs }
 
-// splitRows returns the cells of those lines that may be rows.
+// splitRows returns the cells of the rows among some lines. Within quotes, a row goes on over the next lines.
 func splitRows(lines []line, separator byte) (rows []record) {
+	open := ""
 	for _, l := range lines {
-		texts, err := split(nil, l.text, separator)
-		if err == nil && !l.blank() && !l.comment() {
+		if open == "" && (l.blank() || l.comment()) {
+			continue
+		}
+		text := open + l.text
+		open = ""
+		texts, err := split(nil, text, separator)
+		if errors.Is(err, errOpenQuote) && len(text) < maxRowSize {
+			open = text + "\n"
+		}
+		if err == nil {
 			rows = append(rows, l.record(texts, separator))
 		}
 	}
@@ -78,6 +87,7 @@ func (t *table) settle(below []line, err error) (format, error) {
 		return nil, unreadable(err)
 	}
 	t.fitSeparator(below)
+	t.passOverBank(below)
 	if t.chosen == "" && t.epcName == "tag" && t.sampleEPCs(below).mayBeTIDs() {
 		t.reader.remark(fmt.Sprintf("The column %q was taken for the EPCs by its name, but its first values "+
 			"all start with E2 or E0, as TIDs do. So do the EPCs of many new tags: check which these are.",
