@@ -42,7 +42,8 @@ func outlineTable(head []line, separators string) (o outline) {
 func outlineText(head []line, separators string) outline {
 	for i, l := range head {
 		row, separator := widestSplit(l, l.text, separators)
-		if l.blank() || l.comment() || row.width() < 2 || separatorLine.MatchString(l.text) {
+		isTitle := separatorLine.MatchString(l.text) || zebraSummary.MatchString(l.text)
+		if l.blank() || l.comment() || row.width() < 2 || isTitle {
 			continue
 		}
 		o := outline{separator: separator, below: head}
@@ -61,11 +62,18 @@ func asHeader(l line, separators string) (_ record, isHeader bool) {
 	headings, _ := widestSplit(l, text, separators)
 	isValue := func(cell string) bool {
 		cell = unquote(cell)
-		return len(cell) > 1 && allHex(cell) || cell != "" && isDecimal(cell) || startsWithTagData(cell)
+		return len(cell) > 1 && allHex(cell) || cell != "" && isDecimal(cell)
 	}
 	isName := func(cell string) bool { return plainName(cell) != "" || strings.EqualFold(unquote(cell), "hex") }
-	return headings, slices.ContainsFunc(headings.texts, isName) && !slices.ContainsFunc(headings.texts, isValue) &&
-		!separatorLine.MatchString(l.text)
+	// Beside such a name, "CC" or "2026" is a name too.
+	namesTags := func(cell string) bool { return doubtfulName(plainName(cell)) || mentionsEPC(plainName(cell)) }
+	switch {
+	case separatorLine.MatchString(l.text), slices.ContainsFunc(headings.texts, startsWithTagData):
+		return headings, false
+	case slices.ContainsFunc(headings.texts, namesTags):
+		return headings, true
+	}
+	return headings, slices.ContainsFunc(headings.texts, isName) && !slices.ContainsFunc(headings.texts, isValue)
 }
 
 // widestSplit splits the text of a line at the separator that gives the most cells.
