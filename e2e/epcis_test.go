@@ -29,7 +29,7 @@ func TestEventsReachARepositoryThatRefusesOneAtFirst(t *testing.T) {
 		case r.Method == http.MethodGet:
 			fmt.Fprint(w, `{"running": false, "success": true}`)
 		case !lenient.Load() && strings.Contains(string(document), "812345.2"):
-			w.WriteHeader(http.StatusBadRequest)
+			http.Error(w, `{"type": "epcisException:ValidationException"}`, http.StatusBadRequest)
 		default:
 			check(document)
 			_, _ = stored.Write(document)

@@ -27,6 +27,12 @@ type RefusedError struct {
 	Reason string
 	// Duplicate means that the receiver already has an event of the document.
 	Duplicate bool
+	// TooLarge means that the objection is to the size, and to no event.
+	TooLarge bool
+	// Partial means that the receiver has kept the events to which it does not object.
+	Partial bool
+	// AfterYes means that the receiver took the document, and its capture job objected.
+	AfterYes bool
 }
 
 func (e *RefusedError) Error() string { return e.Reason }
@@ -58,17 +64,26 @@ func newOutboundClient(transport *http.Transport) *http.Client {
 
 // A reply is an HTTP response, cut off at maxReplyBody.
 type reply struct {
-	status   int
-	location string
-	body     []byte
+	status      int
+	location    string
+	contentType string
+	body        []byte
 }
 
 func (r reply) String() string {
 	return strings.TrimSpace(fmt.Sprintf("%d %s", r.status, http.StatusText(r.status)))
 }
 
-// roundTrip makes one request. It leaves the URL out of its errors, since the URL's
-// query may be a secret.
+func (r reply) isYes() bool { return r.status/100 == 2 }
+
+// isPage reports whether the body is HTML.
+func (r reply) isPage() bool {
+	labelled := strings.Contains(r.contentType, "html") && bytes.Contains(r.body, []byte("<"))
+	return labelled || strings.HasPrefix(http.DetectContentType(r.body), "text/html")
+}
+
+// roundTrip makes one request. If the body breaks off, it returns the reply so far with the
+// error. It leaves the URL out of its errors, since the URL's query may be a secret.
 func roundTrip(
 	ctx context.Context, client *http.Client, method string, u *url.URL, header http.Header, document []byte,
 ) (reply, error) {
@@ -89,7 +104,7 @@ func roundTrip(
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBody))
-	return reply{response.StatusCode, response.Header.Get("Location"), body}, err
+	return reply{response.StatusCode, response.Header.Get("Location"), response.Header.Get("Content-Type"), body}, err
 }
 
 // quotable makes another server's text fit for a log, a terminal and a database.

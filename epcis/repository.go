@@ -3,21 +3,25 @@ package epcis
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
 	"unicode"
 )
 
-const (
-	captureJobTimeout = 10 * time.Minute
-	firstJobPause     = 20 * time.Millisecond
-	longestJobPause   = 5 * time.Second
-)
+// An UnconfirmedError means that the repository said yes to a document, and then did not
+// confirm that it has stored the events. To send them again may store them twice.
+type UnconfirmedError struct {
+	Reason string
+	// RolledBack means that the capture job failed for no event's fault, and should have
+	// stored nothing.
+	RolledBack bool
+	// Intercepted means that the yes was a web page, such as a proxy's login form.
+	Intercepted bool
+}
+
+func (e *UnconfirmedError) Error() string { return e.Reason }
 
 // A Repository is the capture interface of another EPCIS server.
 type Repository struct {
@@ -46,29 +50,64 @@ func (r *Repository) String() string { return r.url.Scheme + "://" + r.url.Host 
 func (r *Repository) Close() { r.client.CloseIdleConnections() }
 
 // Send captures a document, all or nothing, and returns when its capture job has
-// ended. After any error but a RefusedError, the events may have been stored.
+// ended. It is Submit followed by Await.
 func (r *Repository) Send(ctx context.Context, document []byte) error {
+	job, err := r.Submit(ctx, document)
+	if err != nil || job == "" {
+		return err
+	}
+	return r.Await(ctx, job)
+}
+
+// Submit posts a document. It returns the capture job, which a caller may keep across a
+// restart, or "" if the events are stored already. A RefusedError blames the document,
+// and an UnconfirmedError follows a yes. After any other error there was no yes, though
+// the events may have been stored if the answer got lost.
+func (r *Repository) Submit(ctx context.Context, document []byte) (job string, err error) {
 	header := r.header()
 	header.Set("GS1-Capture-Error-Behaviour", "rollback")
 	answer, err := roundTrip(ctx, r.client, http.MethodPost, r.url, header, document)
-	if err != nil {
-		return err
-	}
-	if answer.status != http.StatusAccepted {
-		var p captureProblem
-		_ = json.Unmarshal(answer.body, &p) // without a body, the status decides
-		p.Status = answer.status
-		return r.judge("the repository answered "+answer.String(), p)
-	}
-	job, err := r.url.Parse(answer.location)
 	switch {
-	case err != nil || answer.location == "":
-		return errors.New("the repository answered 202 without the Location of a capture job")
-	case originOf(job) != originOf(r.url):
-		return fmt.Errorf("the capture job is at %s, and only %s is contacted",
-			quotable(originOf(job)), originOf(r.url))
+	case answer.isYes(): // even if its body broke off
+		return r.jobOf(ctx, answer)
+	case err != nil:
+		return "", err
 	}
-	return r.follow(ctx, job)
+	p := problemOf(answer)
+	reason := r.explain("the repository answered "+answer.String(), p)
+	if refusal := refusalOf(reason, p); refusal != nil {
+		return "", refusal
+	}
+	return "", errors.New(reason)
+}
+
+// jobOf finds out what a yes means, and returns as Submit does.
+func (r *Repository) jobOf(ctx context.Context, yes reply) (string, error) {
+	answered := "the repository answered " + yes.String()
+	state, isJob := parseJob(yes.body)
+	job := cmp.Or(yes.location, url.PathEscape(state.CaptureID))
+	if len(job) > maxDestinationURL {
+		job = ""
+	}
+	promised := isJob || yes.status == http.StatusAccepted
+	switch p := problemOf(yes); {
+	case isJob && !*state.Running:
+		return "", r.outcome(state)
+	case promised && job != "":
+		return job, nil
+	case promised:
+		return "", &UnconfirmedError{Reason: answered + ", and named no capture job"}
+	case yes.isPage() && yes.status != http.StatusCreated:
+		return "", &UnconfirmedError{Reason: r.explain(answered+" with a web page", p), Intercepted: true}
+	case strings.HasSuffix(p.Type, "Exception") || state.Success != nil && !*state.Success:
+		return "", &UnconfirmedError{Reason: r.explain(answered+" with an error", p)}
+	case job != "":
+		// The events are stored, unless there is a job that says otherwise.
+		if state, err := r.askJob(ctx, job); err == nil && (*state.Running || !*state.Success) {
+			return job, nil
+		}
+	}
+	return "", nil
 }
 
 func (r *Repository) header() http.Header {
@@ -79,107 +118,19 @@ func (r *Repository) header() http.Header {
 	return header
 }
 
-func originOf(u *url.URL) string {
-	usual := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
-	return u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), usual)
-}
-
-// follow waits for a job to end. It asks again after a failure that may pass,
-// because to give up means to send the events twice.
-func (r *Repository) follow(ctx context.Context, job *url.URL) error {
-	const patience = 5 // failures in a row
-	ctx, cancel := context.WithTimeout(ctx, captureJobTimeout)
-	defer cancel()
-	failures := 0
-	for pause := firstJobPause; ; pause = min(2*pause, longestJobPause) {
-		select {
-		case <-ctx.Done():
-			return fmt.Errorf("the capture job has not ended: %w", ctx.Err())
-		case <-time.After(pause):
-		}
-		state, err := r.askJob(ctx, job)
-		switch {
-		case err != nil:
-			failures++
-			if failures == patience {
-				return err
-			}
-		case *state.Running:
-			failures = 0
-		case *state.Success:
-			return nil
-		default:
-			return r.judge("the capture job failed", state.Errors...)
-		}
-	}
-}
-
-type captureJob struct {
-	Running, Success *bool
-	Errors           []captureProblem
-}
-
-func (r *Repository) askJob(ctx context.Context, job *url.URL) (state captureJob, err error) {
-	answer, err := roundTrip(ctx, r.client, http.MethodGet, job, r.header(), nil)
-	switch {
-	case err != nil:
-		return state, err
-	case answer.status != http.StatusOK:
-		return state, fmt.Errorf("the capture job answered %v", answer)
-	case len(answer.body) == maxReplyBody && !json.Valid(answer.body):
-		return state, fmt.Errorf("the capture job's answer is too long, and was cut off at %d MiB", maxReplyBody>>20)
-	}
-	err = json.Unmarshal(answer.body, &state)
-	// A job that is still running need not say whether it will succeed.
-	complete := state.Running != nil && (*state.Running || state.Success != nil)
-	if err != nil || !complete {
-		return state, errors.New("the capture job is no JSON object with 'running' and 'success'")
-	}
-	return state, nil
-}
-
-// A captureProblem is an RFC 7807 problem, of a request or within a job.
-type captureProblem struct {
-	Type, Title, Detail string
-	Status              int
-}
-
-func (p captureProblem) blamesEvents() bool {
-	if strings.HasSuffix(p.Type, "ImplementationException") || strings.HasSuffix(p.Type, "SecurityException") {
-		return false
-	}
-	switch p.Status {
-	case 0, http.StatusBadRequest, http.StatusConflict,
-		http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
-		return true
-	}
-	return false
-}
-
-// judge returns a RefusedError, unless a problem is not the events' fault.
-func (r *Repository) judge(what string, problems ...captureProblem) error {
-	refused := &RefusedError{Reason: what, Duplicate: len(problems) > 0}
-	for i, p := range problems {
-		if !p.blamesEvents() {
-			return errors.New(r.explain(what, p))
-		}
-		if i == 0 {
-			refused.Reason = r.explain(what, p)
-		}
-		// A bare 409 could mean any conflict, and must not pass for a success.
-		refused.Duplicate = refused.Duplicate && strings.HasSuffix(p.Type, "ResourceAlreadyExistsException")
-	}
-	return refused
-}
-
-// explain quotes a problem, without the credentials if it repeats them.
+// explain quotes a problem, without the credentials or the URL's query if it repeats them.
 func (r *Repository) explain(what string, p captureProblem) string {
 	text := cmp.Or(p.Detail, p.Title, p.Type)
-	if text == "" {
-		return what
-	}
 	if words := strings.Fields(r.authorization); len(words) > 0 {
 		text = strings.ReplaceAll(text, words[len(words)-1], "[credentials]")
+	}
+	for pair := range strings.SplitSeq(r.url.RawQuery, "&") {
+		if pair != "" {
+			text = strings.ReplaceAll(text, pair, "[query]")
+		}
+	}
+	if text = strings.Join(strings.Fields(text), " "); text == "" {
+		return what
 	}
 	return what + ": " + quotable(text)
 }

@@ -14,6 +14,7 @@ import (
 )
 
 func TestCaptureOutcomes(t *testing.T) {
+	t.Parallel()
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
 		t.Error("another origin got a request")
 	}))
@@ -29,17 +30,25 @@ func TestCaptureOutcomes(t *testing.T) {
 	}{
 		"success":              {202, "capture/1", `{"running": false, "success": true}`, "stored"},
 		"failed job":           {202, "/capture/1", invalidJob, "refused"},
-		"failed silently":      {202, "/capture/1", fmt.Sprintf(failed, ``), "refused"},
+		"failed silently":      {202, "/capture/1", fmt.Sprintf(failed, ``), "unconfirmed"},
 		"duplicate":            {202, "/capture/1", duplicateJob, "duplicate"},
-		"broken job":           {202, "/capture/1", brokenJob, "fault"},
-		"no job document":      {202, "/capture/1", `{"running": false}`, "fault"},
-		"no location":          {202, "", "", "fault"},
-		"job elsewhere":        {202, elsewhere.URL, "", "fault"},
+		"broken job":           {202, "/capture/1", brokenJob, "unconfirmed"},
+		"no job document":      {202, "/capture/1", `{"running": false}`, "unconfirmed"},
+		"no location":          {202, "", "", "unconfirmed"},
+		"job in the body":      {202, "", `{"captureID": "1", "running": false, "success": true}`, "stored"},
+		"job elsewhere":        {202, elsewhere.URL, "", "unconfirmed"},
+		"job behind a proxy":   {202, elsewhere.URL + "/capture/1", `{"running": false, "success": true}`, "stored"},
+		"created":              {201, "", "", "stored"},
+		"no content":           {204, "", "", "stored"},
+		"error in a yes":       {200, "", `{"success": false}`, "unconfirmed"},
 		"redirect":             {307, elsewhere.URL, "", "fault"},
-		"some other page":      {200, "", "<html>", "fault"},
+		"login page":           {200, "", "<html>", "unconfirmed"},
 		"invalid":              {400, "", `{"detail": "bad\u0000\nevent"}`, "refused"},
-		"conflict":             {409, "", "", "refused"},
-		"too large":            {413, "", "", "refused"},
+		"proxy's page":         {400, "", "<html><h1>Invalid event</h1></html>", "fault"},
+		"bare 400":             {400, "", "", "fault"},
+		"bad header":           {400, "", `{"type": "ValidationException", "title": "Unknown version"}`, "fault"},
+		"bare conflict":        {409, "", "", "fault"},
+		"too large":            {413, "", "<html>", "refused"},
 		"echoed credentials":   {401, "", `{"detail": "s3cret is wrong"}`, "fault"},
 		"wrong path":           {404, "", "", "fault"},
 		"too many":             {429, "", "", "fault"},
@@ -68,9 +77,12 @@ func TestCaptureOutcomes(t *testing.T) {
 			defer repository.Close()
 
 			err, got := repository.Send(t.Context(), []byte("{}")), "fault"
+			_, unconfirmed := errors.AsType[*epcis.UnconfirmedError](err)
 			switch refusal, refused := errors.AsType[*epcis.RefusedError](err); {
 			case err == nil:
 				got = "stored"
+			case unconfirmed:
+				got = "unconfirmed"
 			case refused && refusal.Duplicate:
 				got = "duplicate"
 			case refused:
@@ -85,6 +97,7 @@ func TestCaptureOutcomes(t *testing.T) {
 }
 
 func TestACaptureJobThatIsTooLongIsNamed(t *testing.T) {
+	t.Parallel()
 	const limit, done = 1 << 20, `{"running": false, "success": true}`
 	for size, want := range map[int]string{limit: "<nil>", limit + 1: "cut off at 1 MiB"} {
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -102,4 +115,14 @@ func TestACaptureJobThatIsTooLongIsNamed(t *testing.T) {
 			t.Errorf("a job of %d bytes gives %v, want %q", size, err, want)
 		}
 	}
+}
+
+func TestAYesWhoseBodyBreaksOffIsAYes(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Length", "100")
+		fmt.Fprint(w, "{")
+	}))
+	defer server.Close()
+	need.NoError(t, need.Must(epcis.NewRepository(server.URL, "")).Send(t.Context(), []byte("{}")))
+	need.NoError(t, need.Must(epcis.NewWebhook(server.URL, nil)).Send(t.Context(), []byte("{}")))
 }

@@ -56,10 +56,12 @@ func (w *Webhook) Send(ctx context.Context, document []byte) error {
 	}
 	answer, err := roundTrip(ctx, w.client, http.MethodPost, w.url, header, document)
 	switch {
-	case err != nil || answer.status/100 == 2:
+	case answer.isYes(): // even if its body broke off
+		return nil
+	case err != nil:
 		return err
 	case answer.status == http.StatusRequestEntityTooLarge:
-		return &RefusedError{Reason: "the webhook answered " + answer.String()}
+		return &RefusedError{Reason: "the webhook answered " + answer.String(), TooLarge: true}
 	}
 	return fmt.Errorf("the webhook answered %v", answer)
 }

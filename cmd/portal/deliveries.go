@@ -20,11 +20,11 @@ func deliveriesCommand() *cobra.Command {
 	}
 	d := dataFlags(cmd)
 	cmd.AddCommand(listDeliveriesCommand(d), listRefusedCommand(d), &cobra.Command{
-		Use: "retry READ|all", Short: "Send events that the repository refused again",
+		Use: "retry READ|all", Short: "Send events again that the repository refused or did not confirm",
 		Example: "  portal deliveries retry all", Args: cobra.ExactArgs(1),
 		RunE: d.run(changeRefused((*admin.Service).RetryRefused, "events to be sent again")),
 	}, &cobra.Command{
-		Use: "discard READ|all", Short: "Give up events that the repository refused",
+		Use: "discard READ|all", Short: "Give up events that are set aside",
 		Example: "  portal deliveries discard 1042", Args: cobra.ExactArgs(1),
 		RunE: d.run(changeRefused((*admin.Service).DiscardRefused, "events discarded")),
 	}, &cobra.Command{
@@ -91,7 +91,7 @@ func listDeliveriesCommand(d *data) *cobra.Command {
 
 func listRefusedCommand(d *data) *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "refused", Short: "List the events that the repository refused",
+		Use: "refused", Short: "List the events that the repository refused or did not confirm",
 		Example: "  portal deliveries refused", Args: cobra.NoArgs,
 	}
 	listing := &cli.Listing[view.RefusedEvent]{

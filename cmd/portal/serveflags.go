@@ -23,14 +23,15 @@ import (
 // serveFlags are the settings of a portal. Most flags write straight into cfg, and the
 // others have yet to be parsed.
 type serveFlags struct {
-	cfg        portal.Config
-	advertise  string
-	allowPlain []string
-	patterns   []string
-	proxies    []string
-	tap        tapFlags
-	timing     *string
-	repository func() (*epcis.Repository, error)
+	cfg          portal.Config
+	advertise    string
+	allowPlain   []string
+	patterns     []string
+	proxies      []string
+	tap          tapFlags
+	timing       *string
+	repository   func() (*epcis.Repository, error)
+	digitalLinks *bool
 }
 
 func addServeFlags(cmd *cobra.Command) *serveFlags {
@@ -63,6 +64,8 @@ func addServeFlags(cmd *cobra.Command) *serveFlags {
 		"take a client's address from the X-Forwarded-For of proxies within this `CIDR` (repeatable)")
 	f.tap.add(flags)
 	f.repository = repositoryFlags(cmd)
+	f.digitalLinks = flags.Bool("epcis-capture-digital-links", false,
+		"give the repository EPCs as GS1 Digital Links, not as URNs; Oliot EPCIS needs this")
 	f.timing = cli.Choice(cmd, "timing",
 		"when a scan is answered; fast lets a listener tell tags apart by the delay", "uniform", "fast")
 	return f
@@ -88,6 +91,7 @@ func (f *serveFlags) config() (cfg portal.Config, err error) {
 	if err != nil {
 		return cfg, err
 	}
+	cfg.Delivery.DigitalLinks = *f.digitalLinks
 	cfg.Delivery.Repository, err = f.repository()
 	if err != nil {
 		return cfg, err

@@ -36,16 +36,23 @@ type courier struct {
 	// retriedAt is the access revision at which no event was waiting to be retried.
 	retriedAt int64
 	backOff   time.Duration // zero unless the last attempt failed
+
+	// lastArrived says that the repository stored the last event that was dealt with.
+	lastArrived bool
+	// vouchedThrough is the end of the latest batch of which the repository stored an event.
+	// Up to that read, a refusal is the event's own fault.
+	vouchedThrough int64
 }
 
 func (s *Service) newCourier(d deliveries.Delivery) *courier {
 	c := &courier{
-		Service:   s,
-		delivery:  d,
-		log:       s.log.With(zap.String("delivery", d.ID)),
-		delivered: s.metrics.delivered.WithLabelValues(d.ID),
-		failures:  s.metrics.failures.WithLabelValues(d.ID),
-		retriedAt: noRevision,
+		Service:     s,
+		delivery:    d,
+		log:         s.log.With(zap.String("delivery", d.ID)),
+		delivered:   s.metrics.delivered.WithLabelValues(d.ID),
+		failures:    s.metrics.failures.WithLabelValues(d.ID),
+		retriedAt:   noRevision,
+		lastArrived: !d.DeliveredAt.IsZero() && d.Fault == "",
 	}
 	c.after.Store(d.AfterRead)
 	return c
@@ -83,7 +90,7 @@ func (c *courier) deliverAll(ctx context.Context) error {
 	for {
 		snapshot := c.mirror.Latest()
 		// Retries and new events take turns, so that neither holds up the other.
-		retrying := to.setsAside && c.retriedAt != snapshot.Counters.Access
+		retrying := to.repository != nil && c.retriedAt != snapshot.Counters.Access
 		if retrying {
 			if err := c.retryBatch(ctx, to, snapshot.Counters.Access); err != nil {
 				return err
@@ -154,48 +161,43 @@ func (c *courier) find(ctx context.Context, to receiver, after, through int64) (
 	})
 }
 
-// send delivers a batch. One that is refused goes in halves, until the events
-// at fault stand alone. The cursor moves with each part.
+// send delivers a batch. One that is too large for a webhook goes in halves. The cursor
+// moves with each part.
 func (c *courier) send(ctx context.Context, to receiver, batch []events.Found) error {
+	if to.repository != nil {
+		return c.forward(ctx, to, batch)
+	}
 	if len(batch) == 0 {
 		return nil
 	}
-	err := to.send(ctx, batch)
-	refusal, refused := errors.AsType[*epcis.RefusedError](err)
-	switch {
-	case refused && len(batch) > 1:
+	document, err := to.document(batch)
+	if err != nil {
+		return err
+	}
+	err = to.post(ctx, document)
+	if _, refused := errors.AsType[*epcis.RefusedError](err); refused && len(batch) > 1 {
 		half := len(batch) / 2
 		if err := c.send(ctx, to, batch[:half]); err != nil {
 			return err
 		}
 		return c.send(ctx, to, batch[half:])
-	case err == nil || refused && refusal.Duplicate:
-		err = c.markDelivered(ctx, batch)
-	case refused && to.setsAside:
-		c.log.Warn("the repository refused an event, which is set aside: see 'portal deliveries refused'",
-			zap.Int64("read", batch[0].ReadID), zap.Error(refusal))
-		err = c.deliveries.SetAside(ctx, c.delivery.Lease, batch[0].ReadID, refusal.Reason)
 	}
 	if err != nil {
 		return err
 	}
-	c.after.Store(max(c.after.Load(), batch[len(batch)-1].ReadID))
+	// Even if the database fails now, the renewal or the release of the lease can store this.
+	c.after.Store(batch[len(batch)-1].ReadID)
+	return c.markDelivered(ctx, batch)
+}
+
+// markDelivered records that a batch has arrived.
+func (c *courier) markDelivered(ctx context.Context, batch []events.Found) error {
+	c.delivered.Add(float64(len(batch)))
 	if c.backOff != 0 {
 		c.backOff = 0
 		c.log.Info("the delivery works again")
 	}
-	return nil
-}
-
-// markDelivered records that a batch has arrived. It goes on during a shutdown, since the
-// batch would otherwise be sent again.
-func (c *courier) markDelivered(ctx context.Context, batch []events.Found) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.cfg.LeaseTime/3)
-	defer cancel()
-	ids := make([]int64, len(batch))
-	for i, found := range batch {
-		ids[i] = found.ReadID
-	}
-	c.delivered.Add(float64(len(batch)))
-	return c.deliveries.MarkDelivered(ctx, c.delivery.Lease, ids)
+	return c.record(ctx, func(ctx context.Context) error {
+		return c.deliveries.MarkDelivered(ctx, c.delivery.Lease, readIDs(batch))
+	})
 }

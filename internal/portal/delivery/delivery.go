@@ -36,6 +36,8 @@ const (
 type Config struct {
 	// Repository gets all events, unless it is nil.
 	Repository *epcis.Repository
+	// DigitalLinks gives the repository EPCs as GS1 Digital Links, in place of URNs.
+	DigitalLinks bool
 	// LeaseTime is how long a dead portal keeps its deliveries, or zero for the
 	// default. It must be the same for all portals.
 	LeaseTime time.Duration

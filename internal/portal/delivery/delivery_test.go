@@ -128,7 +128,7 @@ func TestTakeOverFaultAndPoisonEvent(t *testing.T) {
 			case !up.Load():
 				w.WriteHeader(http.StatusUnauthorized)
 			case r.Method == http.MethodGet:
-				fmt.Fprintf(w, `{"running": false, "success": %s}`, r.URL.Path[1:])
+				fmt.Fprintf(w, `{"running": false, "success": %s, "errors": ["bad event"]}`, r.URL.Path[1:])
 			default:
 				good := lenient.Load() || !slices.Contains(readsOf(document), "3")
 				if good {

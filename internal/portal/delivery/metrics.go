@@ -25,7 +25,7 @@ func newMetrics(registry prometheus.Registerer) metrics {
 	}
 	return metrics{
 		backlog:   gauge("portal_delivery_backlog_reads", "Reads that a delivery has yet to look at."),
-		setAside:  gauge("portal_delivery_set_aside_events", "Events that the repository refused."),
+		setAside:  gauge("portal_delivery_set_aside_events", "Events that the repository refused or did not confirm."),
 		delivered: counter("portal_delivery_events_total", "Events that their receiver confirmed."),
 		failures:  counter("portal_delivery_failures_total", "Attempts that failed, and will be repeated."),
 	}

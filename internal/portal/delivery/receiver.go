@@ -1,11 +1,13 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"time"
 
 	"github.com/hip-portal/hip-portal/epcis"
+	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/portal/events"
 	"github.com/hip-portal/hip-portal/internal/store/deliveries"
 )
@@ -16,9 +18,8 @@ type receiver struct {
 	wrap  func([]epcis.Event, time.Time) epcis.Document
 	post  func(context.Context, []byte) error
 	close func()
-	// setsAside says that the delivery goes on past an event that is refused. Otherwise
-	// the event is sent until it is taken.
-	setsAside bool
+	// repository is nil for a webhook, which has post instead.
+	repository repository
 }
 
 func (c *courier) openReceiver(ctx context.Context) (receiver, error) {
@@ -26,7 +27,11 @@ func (c *courier) openReceiver(ctx context.Context) (receiver, error) {
 		return c.openWebhook(ctx)
 	}
 	repository := c.cfg.Repository
-	return receiver{wrap: epcis.CaptureDocument, post: repository.Send, close: repository.Close, setsAside: true}, nil
+	to := receiver{wrap: epcis.CaptureDocument, repository: repository, close: repository.Close}
+	if c.cfg.DigitalLinks {
+		to.wrap = captureWithDigitalLinks
+	}
+	return to, nil
 }
 
 func (c *courier) openWebhook(ctx context.Context) (receiver, error) {
@@ -51,14 +56,20 @@ func (c *courier) openWebhook(ctx context.Context) (receiver, error) {
 	return receiver{query: query, wrap: wrap, post: webhook.Send, close: webhook.Close}, nil
 }
 
-func (r receiver) send(ctx context.Context, batch []events.Found) error {
+func (r receiver) document(batch []events.Found) ([]byte, error) {
 	list := make([]epcis.Event, len(batch))
 	for i, found := range batch {
 		list[i] = found.Event
 	}
-	document, err := json.Marshal(r.wrap(list, time.Now()))
-	if err != nil {
-		return err
+	return json.Marshal(r.wrap(list, time.Now()))
+}
+
+// captureWithDigitalLinks writes each EPC that has a GS1 Digital Link as that link.
+func captureWithDigitalLinks(list []epcis.Event, now time.Time) epcis.Document {
+	for i, event := range list {
+		if id, err := epc.ParseIdentity(event.EPCs[0]); err == nil {
+			list[i].EPCs = []string{cmp.Or(id.Forms().DigitalLink, event.EPCs[0])}
+		}
 	}
-	return r.post(ctx, document)
+	return epcis.CaptureDocument(list, now)
 }

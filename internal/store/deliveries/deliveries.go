@@ -94,6 +94,11 @@ func (s Store) Delete(ctx context.Context, id string) error {
 		if err := tx.Exec(ctx, `DELETE FROM deliveries WHERE id = $1`, id); err != nil {
 			return err
 		}
+		if id == Capture {
+			if err := tx.Exec(ctx, `DELETE FROM capture_attempts`); err != nil {
+				return err
+			}
+		}
 		subject := auditSubject(id, d.Query.Name, d.Destination)
 		if d.SetAside > 0 {
 			if err := tx.Exec(ctx, `DELETE FROM set_aside`); err != nil {

@@ -87,6 +87,9 @@ func (s Store) MarkDelivered(ctx context.Context, l Lease, readIDs []int64) erro
 			return nil // only the repository's events are ever set aside
 		}
 		list, arg := s.db.IDList(readIDs)
+		if err := s.forgetAttempts(ctx, tx, readIDs); err != nil {
+			return err
+		}
 		return tx.Exec(ctx, `DELETE FROM set_aside WHERE read_id IN (SELECT value FROM `+list+`)`, arg)
 	})
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/hip-portal/hip-portal/internal/store"
 )
 
-// A RefusedEvent is one that the repository did not take, and that is set aside.
+// A RefusedEvent is one that the repository refused or did not confirm, and that is set aside.
 type RefusedEvent struct {
 	ReadID    int64
 	EPC       epc.EPC
@@ -24,13 +24,30 @@ type RefusedEvent struct {
 // SetAside records that the repository refused the event of a read, and moves
 // the delivery past it.
 func (s Store) SetAside(ctx context.Context, l Lease, readID int64, reason string) error {
+	return s.setAside(ctx, l, []int64{readID}, reason, "")
+}
+
+// SetAsideUnconfirmed does the same for the events of some reads, in ascending order,
+// which the repository may or may not have stored. That is a fault of the delivery too.
+func (s Store) SetAsideUnconfirmed(ctx context.Context, l Lease, readIDs []int64, reason string) error {
+	reason = "unconfirmed: " + reason
+	return s.setAside(ctx, l, readIDs, reason, reason)
+}
+
+func (s Store) setAside(ctx context.Context, l Lease, readIDs []int64, reason, fault string) error {
 	const upsert = `INSERT INTO set_aside (read_id, reason, refused_at) VALUES ($1, $2, $3)
 		ON CONFLICT (read_id) DO UPDATE SET reason = excluded.reason, refused_at = excluded.refused_at, retry = 0`
+	last := readIDs[len(readIDs)-1]
 	return s.db.Write(ctx, func(tx *store.Tx) error {
-		if err := l.update(ctx, tx, moveCursor+`, fault = ''`, readID); err != nil {
+		if err := l.update(ctx, tx, moveCursor+`, fault = $4`, last, s.db.Storable(fault)); err != nil {
 			return err
 		}
-		return tx.Exec(ctx, upsert, readID, s.db.Storable(reason), store.Now())
+		for _, id := range readIDs {
+			if err := tx.Exec(ctx, upsert, id, s.db.Storable(reason), store.Now()); err != nil {
+				return err
+			}
+		}
+		return s.forgetAttempts(ctx, tx, readIDs)
 	})
 }
 

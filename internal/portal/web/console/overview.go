@@ -5,6 +5,7 @@ import (
 
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/exchange"
+	"github.com/hip-portal/hip-portal/internal/portal/view"
 	"github.com/hip-portal/hip-portal/storage"
 )
 
@@ -40,6 +41,8 @@ type overview struct {
 	// Alarms are some of those that are open or unacknowledged, and Pending counts all of them.
 	Alarms  alarmTable
 	Pending int64
+	// Deliveries are those with a fault or with events set aside. Only an admin sees them.
+	Deliveries []view.Delivery
 	// A site without reads is shown which steps remain.
 	HasTags, HasGateways bool
 }
@@ -81,6 +84,11 @@ func (c *console) addStored(ctx context.Context, r *request, o *overview) error 
 		return err
 	}
 	o.Alarms, o.Pending = newAlarmTable(r, "/", alarms), pending
+	if r.session.Admin() {
+		if o.Deliveries, err = c.troubledDeliveries(ctx); err != nil {
+			return err
+		}
+	}
 	reads, err := c.Admin.Reads(ctx, storage.ReadFilter{}, admin.Paging{Size: liveReads})
 	o.Reads = reads.Items
 	if err != nil || len(o.Reads) > 0 {
@@ -94,4 +102,14 @@ func (c *console) addStored(ctx context.Context, r *request, o *overview) error 
 	o.HasTags = len(tags.Items) > 0
 	o.HasGateways = len(gateways.Items) > 0
 	return err
+}
+
+func (c *console) troubledDeliveries(ctx context.Context) (troubled []view.Delivery, err error) {
+	all, err := c.Admin.Deliveries(ctx)
+	for _, d := range all {
+		if d.Fault != "" || d.SetAside > 0 {
+			troubled = append(troubled, view.OfDelivery(d))
+		}
+	}
+	return troubled, err
 }
