@@ -65,7 +65,7 @@ func (e element) splits() (all [][]string, err error) {
 	head, tail := strings.TrimPrefix(e.value, k.lead), ""
 	if k.digits > 0 {
 		if len(e.value) < k.digits+k.extra || !isDigits(e.value[:k.digits]) || !strings.HasPrefix(e.value, k.lead) {
-			return nil, fmt.Errorf("the key after /%s/ does not start with its %d digits", k.ai, k.digits+k.extra)
+			return nil, fmt.Errorf("the key (%s) does not start with its %d digits", k.ai, k.digits+k.extra)
 		}
 		if e.value[k.digits-1:k.digits] != checkDigit(e.value[:k.digits-1]) {
 			return nil, errors.New("the key's check digit is wrong")
@@ -87,7 +87,7 @@ func (e element) splits() (all [][]string, err error) {
 			values = append(values, e.qualifier)
 		}
 		if len(values) != len(e.components) {
-			return nil, fmt.Errorf("the key after /%s/ is too long, or lacks its serial number", k.ai)
+			return nil, fmt.Errorf("the key (%s) is too long, or lacks its serial number", k.ai)
 		}
 		if bad := e.check(values); bad == nil {
 			all = append(all, values)
@@ -99,6 +99,46 @@ func (e element) splits() (all [][]string, err error) {
 		return nil, err
 	}
 	return all, nil
+}
+
+func (e element) undated() element {
+	e.dateAI, e.date = "", ""
+	return e
+}
+
+// identity checks an element that was read from text.
+func (e element) identity() (Identity, error) {
+	if _, err := e.splits(); err != nil {
+		return Identity{}, err
+	}
+	return Identity{element: &e}, nil
+}
+
+// fullGTIN puts zeros before a GTIN of 8, 12 or 13 digits.
+func fullGTIN(value string) string {
+	if slices.Contains([]int{8, 12, 13}, len(value)) {
+		return zeros(14-len(value)) + value
+	}
+	return value
+}
+
+// elementOf takes the scheme's key, its qualifier and a date from the values. It reports
+// whether they name one thing, and not a class.
+func (s *scheme) elementOf(values aiValues) (element, bool) {
+	e := element{scheme: s, value: values[s.key.ai]}
+	if s.key.ai == "01" {
+		e.value = fullGTIN(e.value)
+		for _, ai := range dateAIs {
+			if dateBits(values[ai]) != "" {
+				e.dateAI, e.date = ai, values[ai]
+			}
+		}
+	}
+	if s.key.qualifier == "" {
+		return e, true
+	}
+	e.qualifier = cmp.Or(values[s.key.qualifier], s.key.absent)
+	return e, e.qualifier != ""
 }
 
 func (e element) digitalLink() string {
@@ -119,7 +159,7 @@ func parseDigitalLink(text string) (e element, err error) {
 	if err != nil {
 		return e, errors.New("the Digital Link is not a well-formed URL")
 	}
-	pairs := map[string]string{}
+	pairs := aiValues{}
 	path := strings.Split(strings.TrimSuffix(u.EscapedPath(), "/"), "/")
 	// The path ends in pairs of an AI and its value. They are read from the end, up to the key.
 	for len(path) > 2 && e.scheme == nil {
@@ -133,21 +173,13 @@ func parseDigitalLink(text string) (e element, err error) {
 	if e.scheme == nil {
 		return e, errors.New("the Digital Link has no key that an EPC can hold")
 	}
-	e.value = pairs[e.key.ai]
-	if e.key.ai == "01" && slices.Contains([]int{8, 12, 13}, len(e.value)) {
-		e.value, _ = fill(e.value, e.key.digits) // the shorter GTINs of older links
-	}
-	if e.key.qualifier != "" {
-		e.qualifier = cmp.Or(pairs[e.key.qualifier], e.key.absent)
-		if e.qualifier == "" {
-			return e, fmt.Errorf("the Digital Link names a class of things, and not one: it lacks /%s/",
-				e.key.qualifier)
-		}
-	}
 	for _, ai := range dateAIs {
-		if date := u.Query().Get(ai); e.key.ai == "01" && dateBits(date) != "" {
-			e.dateAI, e.date = ai, date
-		}
+		pairs[ai] = u.Query().Get(ai)
+	}
+	e, ok := e.elementOf(pairs)
+	if !ok {
+		return e, fmt.Errorf("the Digital Link names a class of things, and not one: it lacks the serial number /%s/",
+			e.key.qualifier)
 	}
 	return e, nil
 }

@@ -1,9 +1,10 @@
 // Package epc translates Electronic Product Codes between the forms of the GS1 Tag
-// Data Standard: hex, tag URI, pure identity URI and GS1 Digital Link.
+// Data Standard: hex, tag URI, pure identity URI and GS1 Digital Link. It also reads GS1
+// element strings.
 //
 // It covers SGTIN, SSCC, SGLN, GRAI, GIAI, GSRN, GSRNP, GDTI, CPI, SGCN, ITIP, GID,
-// USDOD and ADI in all their lengths, and the "+" schemes of TDS 2 without added
-// data. Any other bits are a raw identity: valid, but with no form besides hex and
+// USDOD and ADI in all their lengths, and the "+" schemes of TDS 2, whose added data
+// it passes over. Any other bits are a raw identity: valid, but with no form besides hex and
 // the raw URI.
 //
 // An EPC is exact bits. An Identity is what any form names, which may leave bits

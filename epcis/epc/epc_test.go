@@ -1,7 +1,6 @@
 package epc
 
 import (
-	"bytes"
 	"errors"
 	"slices"
 	"strings"
@@ -22,7 +21,7 @@ func checkForms(t need.Failer, e EPC) Forms {
 			continue
 		}
 		id, err := ParseIdentity(text)
-		if err != nil || !slices.Contains(id.Encodings(), e) || id.Forms().DigitalLink != f.DigitalLink {
+		if err != nil || !finds(id, e) || id.Forms().DigitalLink != f.DigitalLink {
 			t.Fatalf("%s does not find %v: %v", text, e, err)
 		}
 		if got := id.Forms(); text != f.DigitalLink && got.URI != f.URI {
@@ -198,11 +197,8 @@ func TestEverySchemeRoundTrips(t *testing.T) {
 				fixed := rapid.IntRange(0, len(values)).Draw(t, "fixed")
 				stars := append(slices.Clone(values[:fixed]), slices.Repeat([]string{"*"}, len(values)-fixed)...)
 				p := need.Must(ParsePattern(strings.Replace(s.pureURI(stars), purePrefix, PatternPrefix, 1)))
-				inRange := slices.ContainsFunc(p.Ranges(), func(r Range) bool {
-					return bytes.Compare(r.Low, e.Bytes()) <= 0 && bytes.Compare(e.Bytes(), r.High) <= 0
-				})
-				if want := f.TagURI != ""; p.Matches(e) != want || inRange != want {
-					t.Fatalf("%q and %v: matches %v, in range %v", stars, e, p.Matches(e), inRange)
+				if !p.Matches(e) || !inRanges(p.Ranges(), e) {
+					t.Fatalf("%q and %v: matches %v, in range %v", stars, e, p.Matches(e), inRanges(p.Ranges(), e))
 				}
 			})
 		})
@@ -214,13 +210,17 @@ func FuzzParse(f *testing.F) {
 		"3074257BF7194E4000001A85", "urn:epc:tag:adi-var:3.35962.PQ7VZ4.M3", "urn:epc:raw:8.xAB",
 		"urn:epc:id:cpi:0614141.A.1",
 		"https://id.gs1.org/01/79521141123453/21/32a%2Fb?17=220630", "https://x/8006/806141411234580102/21/7",
-		"urn:epc:idpat:sgtin:0614141.*.*",
+		"urn:epc:idpat:sgtin:0614141.*.*", `(01) 80614141123458 (21) a\(10) (17) 220630`,
+		"]d2018061414112345810LOT\x1d216789", "30-74-25-7B-F7-19-4E-40", "(414)0614141123452(254)7",
 	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if id, err := ParseIdentity(text); err == nil && len(id.Encodings()) > 0 {
 			checkForms(t, id.Encodings()[0])
+		}
+		if key := PlaceKey(text); PlaceKey(key) != key {
+			t.Fatalf("%q has the key %q, which has another", text, key)
 		}
 		if p, err := ParsePattern(text); err == nil {
 			p.Ranges()

@@ -52,9 +52,10 @@ func (id Identity) String() string {
 	return cmp.Or(f.Hex, f.URI, f.DigitalLink)
 }
 
-// Encodings returns every EPC that has this form, with and without the padding to a
+// Encodings returns the EPCs that have this form, with and without the padding to a
 // whole word. The first assumes least: it has the filter value 0, and for a Digital
-// Link a "+" scheme, which needs no company prefix.
+// Link a "+" scheme, which needs no company prefix. Those with data that the form does
+// not give are left to Ranges.
 func (id Identity) Encodings() (all []EPC) {
 	var candidates []string
 	switch {
@@ -111,9 +112,7 @@ func (e element) plusEncodings() (all []string) {
 func (e element) encodings() []string {
 	all := e.plusEncodings()
 	if e.date != "" { // a link may give a date that is not in the tag
-		undated := e
-		undated.date = ""
-		all = append(all, undated.plusEncodings()...)
+		all = append(all, e.undated().plusEncodings()...)
 	}
 	splits, _ := e.splits()
 	for _, values := range splits {

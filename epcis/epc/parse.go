@@ -27,29 +27,74 @@ func Parse(s string) (EPC, error) {
 	return id.EPC()
 }
 
-// ParseIdentity reads any form. Hex can be in either case, and have spaces and 0x.
+// ParseIdentity reads any form, and a GS1 element string as it is printed or scanned. Hex can
+// be in either case, and have spaces and 0x, or from 8 bytes on hyphens or colons. Digits that
+// can be hex are hex.
+//
 // Its errors do not repeat s, since an EPC can be its tag's secret.
 func ParseIdentity(s string) (Identity, error) {
 	if len(s) > maxText {
 		return Identity{}, fmt.Errorf("an EPC is at most %d characters long", maxText)
 	}
-	s = strings.TrimSpace(s)
+	s = unquote(strings.TrimSpace(s))
+	scanned := symbology.FindString(s)
+	s = s[len(scanned):]
 	for prefix, parse := range uriParsers {
 		if len(s) > len(prefix) && strings.EqualFold(s[:len(prefix)], prefix) {
 			return parse(s, s[len(prefix):])
 		}
 	}
-	return parseHex(s)
+	switch {
+	case strings.HasPrefix(s, "("):
+		return parseBracketed(s)
+	case scanned != "" || strings.ContainsAny(s, separators):
+		return parseScanned(s)
+	}
+	id, err := parseHex(s)
+	if errors.Is(err, errNoForm) && unmarkedScan.MatchString(s) {
+		return parseScanned(s)
+	}
+	return id, err
+}
+
+// unquote takes off what keeps a spreadsheet from making a number of a text: '0123 or ="0123".
+func unquote(s string) string {
+	if formula, ok := strings.CutPrefix(s, `="`); ok && strings.HasSuffix(formula, `"`) {
+		return formula[:len(formula)-1]
+	}
+	return strings.TrimPrefix(s, "'")
 }
 
 var uriParsers = map[string]func(whole, body string) (Identity, error){
 	purePrefix: parsePure, tagPrefix: parseTag, rawPrefix: parseRaw, "http://": parseLink, "https://": parseLink,
 }
 
-var scientific = regexp.MustCompile(`^\d([.,]\d+[Ee]\+?|[Ee]\+)\d+$`)
+var (
+	scientific = regexp.MustCompile(`^\d([.,]\d+[Ee]\+?|[Ee]\+)\d+$`)
+	// punctuated leaves out what is short enough for a date, a time or a MAC address.
+	punctuated = regexp.MustCompile(`^[[:xdigit:]]{2}([:-]?[[:xdigit:]]{2}){7,}$`)
+	// unmarkedScan starts as an element string does that a scanner sends without a symbology identifier.
+	unmarkedScan = regexp.MustCompile(
+		`^(01\d{14}(1[1-7]\d{6})*21|(253|414)\d{13}|8003\d{14}|8004\d{6}|8006\d{18}21)\S+$`)
+)
+
+var errNoForm = errors.New("the EPC is neither hex digits, nor a URI that starts with urn:epc:id:, urn:epc:tag: " +
+	"or urn:epc:raw:, nor a Digital Link, nor an element string such as (01)...(21)...")
+
+// bareHex takes out what is written between and before hex digits.
+func bareHex(s string) string {
+	groups := strings.Fields(s)
+	if strings.ContainsAny(s, ":-") && punctuated.MatchString(s) {
+		groups = strings.FieldsFunc(s, func(r rune) bool { return r == ':' || r == '-' })
+	}
+	for i, group := range groups {
+		groups[i] = strings.TrimPrefix(strings.TrimPrefix(group, "0x"), "0X")
+	}
+	return strings.Join(groups, "")
+}
 
 func parseHex(s string) (Identity, error) {
-	bare := strings.TrimPrefix(strings.TrimPrefix(strings.Join(strings.Fields(s), ""), "0x"), "0X")
+	bare := bareHex(s)
 	b, err := hex.DecodeString(bare)
 	switch {
 	case bare == "":
@@ -58,8 +103,8 @@ func parseHex(s string) (Identity, error) {
 		e, err := FromBytes(b)
 		return Identity{exact: e}, err
 	case errors.Is(err, hex.ErrLength) && len(b) < maxSize:
-		// Only a scheme can say that the missing bits are padding.
-		if f := formsOf(bare); f.TagURI != "" || f.DigitalLink != "" {
+		// Only a scheme can say that the missing bits are padding, and it cannot if AIDC data follows.
+		if f := formsOf(bare); f.TagURI != "" || f.DigitalLink != "" && !hasAIDCData(bitsOf(bare)) {
 			return Identity{exact: pack(bitsOf(bare), 16)}, nil
 		}
 		return Identity{oddHex: strings.ToUpper(bare)}, nil
@@ -67,8 +112,7 @@ func parseHex(s string) (Identity, error) {
 		return Identity{}, errors.New("a spreadsheet has rounded this EPC to a number: " +
 			"format the column as text, and fill it again from the source")
 	}
-	return Identity{}, errors.New("the EPC is neither hex digits, " +
-		"nor a URI that starts with urn:epc:id:, urn:epc:tag: or urn:epc:raw:, nor a Digital Link")
+	return Identity{}, errNoForm
 }
 
 func parseRaw(_, body string) (Identity, error) {
@@ -171,11 +215,8 @@ func parseTag(_, body string) (_ Identity, err error) {
 
 func parseLink(link, _ string) (Identity, error) {
 	e, err := parseDigitalLink(link)
-	if err == nil {
-		_, err = e.splits()
-	}
 	if err != nil {
 		return Identity{}, err
 	}
-	return Identity{element: &e}, nil
+	return e.identity()
 }

@@ -10,8 +10,8 @@ import (
 const PatternPrefix = "urn:epc:idpat:"
 
 // A Pattern is a pure identity URI whose last components may be stars, such as
-// urn:epc:idpat:sgtin:0614141.*.*. It matches no EPC of a "+" scheme, which does
-// not say where its company prefix ends.
+// urn:epc:idpat:sgtin:0614141.*.*. An EPC of a "+" scheme does not say where its
+// company prefix ends, so the pattern's own prefix decides that.
 type Pattern struct {
 	scheme *scheme
 	fixed  []string
@@ -43,19 +43,52 @@ func ParsePattern(s string) (Pattern, error) {
 
 // Matches reports whether e has the pattern's scheme and fixed components.
 func (p Pattern) Matches(e EPC) bool {
-	r, ok := decode(bitsOf(e.String()))
-	return ok && r.scheme == p.scheme && slices.Equal(r.values[:len(p.fixed)], p.fixed)
+	bits := bitsOf(e.String())
+	if r, ok := decode(bits); ok {
+		return r.scheme == p.scheme && p.fits(r.values)
+	}
+	plus, ok := decodePlus(bits)
+	if !ok || plus.scheme != p.scheme {
+		return false
+	}
+	splits, _ := plus.splits() // which decodePlus has checked
+	return slices.ContainsFunc(splits, p.fits)
 }
 
-// A Range is the byte strings from Low to High, both included.
-type Range struct{ Low, High []byte }
+func (p Pattern) fits(values []string) bool { return slices.Equal(values[:len(p.fixed)], p.fixed) }
 
-// Ranges returns where in a sorted index the matching EPCs lie. Raw identities can
-// lie there too.
+// Ranges returns where in a sorted index the matching EPCs lie. Other EPCs can lie
+// there too.
 func (p Pattern) Ranges() (ranges []Range) {
 	for _, bits := range p.scheme.encodings(p.fixed) {
-		highest := bits + strings.Repeat("1", 8*maxSize-len(bits))
-		ranges = append(ranges, Range{Low: pack(bits, 8).Bytes(), High: pack(highest, 8).Bytes()})
+		ranges = append(ranges, startingWith(bits))
+	}
+	for _, c := range p.scheme.plus {
+		ranges = append(ranges, c.ranges(p.plusKeys(c), 0)...)
 	}
 	return ranges
+}
+
+// plusKeys returns the ways in which the key of a matching EPC can start in a "+" scheme.
+func (p Pattern) plusKeys(c plusCoding) (keys []string) {
+	k := p.scheme.key
+	switch {
+	case len(p.fixed) == 0:
+		return []string{""}
+	case len(p.fixed) == len(p.scheme.components):
+		return c.encodeKey(p.scheme.element(p.fixed))
+	case len(p.fixed) > 1:
+		values := p.fixed
+		if k.qualifier != "" {
+			values = append(slices.Clone(values), "")
+		}
+		key := p.scheme.element(values).value
+		return []string{bitsOf(strings.TrimSuffix(key, strings.TrimLeft(key, digits)))}
+	case k.indicator:
+		for _, indicator := range digits {
+			keys = append(keys, bitsOf(string(indicator)+p.fixed[0]))
+		}
+		return keys
+	}
+	return []string{bitsOf(k.lead + p.fixed[0])}
 }

@@ -11,7 +11,7 @@ import (
 
 // A plusCoding is a "+" scheme of TDS 2, which codes the element and no partition:
 //
-//	header (8) | more data follows (1) | filter (3) | date | the key's digits | tail
+//	header (8) | more data follows (1) | filter (3) | date | the key's digits | tail | more data
 //
 // A key without a fixed length is digits up to a nibble F, or up to a nibble E and
 // then mixed text.
@@ -20,6 +20,12 @@ type plusCoding struct {
 	dated  bool
 	tail   *variable // nil if there is none
 }
+
+const (
+	firstPlusHeader = 0xF0
+	// dataFollows is added to the filter value if AIDC data follows the identity.
+	dataFollows = 8
+)
 
 // A variable is text of any length. encode returns every way to write it.
 type variable struct {
@@ -136,8 +142,13 @@ func (c plusCoding) encode(e element) []string {
 	if c.dated {
 		date = uintBits(uint64(slices.Index(dateAIs, e.dateAI)), 4) + dateBits(e.date)
 	}
+	return combine([]string{date}, c.encodeKey(e))
+}
+
+// encodeKey returns every way to write a valid element, from the key on.
+func (c plusCoding) encodeKey(e element) []string {
 	fixed := e.key.digits + e.key.extra
-	all, tail := []string{date + bitsOf(e.value[:fixed])}, e.value[fixed:]+e.qualifier
+	all, tail := []string{bitsOf(e.value[:fixed])}, e.value[fixed:]+e.qualifier
 	if fixed == 0 {
 		text := strings.TrimLeft(e.value, digits)
 		number := e.value[:len(e.value)-len(text)]
@@ -195,17 +206,30 @@ func (c plusCoding) decode(s *scheme, in *cursor) element {
 	return e
 }
 
-// decodePlus reads an EPC of a "+" scheme. It refuses one that says that more data follows.
+// hasAIDCData takes the bits of a "+" scheme.
+func hasAIDCData(bits string) bool { return bits[8] == '1' }
+
+// startsWithAI reports whether bits can be AIDC data: two digits of an AI, and then some more.
+func startsWithAI(bits string) bool {
+	in := &cursor{bits, true}
+	return in.uint(4) <= 9 && in.uint(4) <= 9 && in.rest != "" && !allZero(bits)
+}
+
+// decodePlus reads an EPC of a "+" scheme. It passes over the AIDC data that may follow.
 func decodePlus(bits string) (element, bool) {
 	in := &cursor{bits, true}
 	header, filter := byte(in.uint(8)), in.uint(4)
 	for _, s := range schemes {
 		for _, c := range s.plus {
-			if c.header != header || filter > 7 {
+			if c.header != header {
 				continue
 			}
 			e := c.decode(s, in)
-			if _, err := e.splits(); err != nil || !in.done(len(bits)) || c.dated && dateBits(e.date) == "" {
+			whole := in.done(len(bits))
+			if filter >= dataFollows {
+				whole = in.ok && startsWithAI(in.rest)
+			}
+			if _, err := e.splits(); err != nil || !whole || c.dated && dateBits(e.date) == "" {
 				return element{}, false
 			}
 			return e, slices.Contains(c.encode(e), bits[12:len(bits)-len(in.rest)])

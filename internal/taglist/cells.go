@@ -92,6 +92,9 @@ func parseEPC(cell string) (epc.Identity, error) {
 	if err != nil {
 		return epc.Identity{}, err
 	}
+	if !allHex(digits) {
+		return epc.ParseIdentity(cell)
+	}
 	return epc.ParseIdentity(digits)
 }
 
