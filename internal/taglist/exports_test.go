@@ -132,6 +132,8 @@ var columnCases = []struct {
 	{strings.Repeat(zebraTop+"none,TAG,COUNT\nAB,AB,1\n", 2), "", []string{"AB", "AB", "ignored: none, COUNT."}},
 
 	// Logs
+	{"EPC: " + pallet + "\nepc " + crate + "\nTID " + firstTID, "", []string{pallet, "Line 2 has a long value"}},
+	{"ID: " + pallet + "\tRead count: 1\nx\tRead count: 1", "", []string{pallet, "line 2: the line counts"}},
 	{"<TagReportData><EPC>AB</EPC><EPC>CD</EPC>", "", []string{"several tags"}},
 	{"<TagReportData>\n<EPC>3074257B", "", []string{"is the log cut off?"}},
 	{"saw tag(s): [{'EPC': b'3074257B", "", []string{"is the log cut off?"}},

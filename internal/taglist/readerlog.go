@@ -26,6 +26,10 @@ var (
 	printedName = regexp.MustCompile(`\bEPC ?[:=] *`)
 	// hexWord matches a group of a printed EPC, even with a wrong letter in it.
 	hexWord = regexp.MustCompile(`^([[:xdigit:]]+|[[:alnum:]]*\d[[:alnum:]]*)$`)
+	// longHex matches 96 bits, which no time or counter in a log has.
+	longHex = regexp.MustCompile(`(?:[[:xdigit:]]{4} ?){6}`)
+	// readCount matches the end of node-llrp's line for a tag, even if an editor has changed the line.
+	readCount = regexp.MustCompile(`(?i)\t\W*read\W+count:`)
 	// pythonBytes matches what Python 3 prints for hex that is held as bytes, as sllurp's is.
 	pythonBytes = regexp.MustCompile(`^b'[[:xdigit:]]+'$`)
 	// loggedSecret matches a field that a list may have, and a log has not.
@@ -36,9 +40,10 @@ var (
 
 // A readerLog is what an LLRP client has printed. The lines that name no EPC are passed over.
 type readerLog struct {
-	reader  *Reader
-	base64  bool // the EPCs are as EdgeX writes them, and not in hex
-	hasTags bool
+	reader    *Reader
+	base64    bool // the EPCs are as EdgeX writes them, and not in hex
+	hasTags   bool
+	hasWarned bool // of a line that was passed over
 }
 
 func newReaderLog(reader *Reader, head []line) *readerLog {
@@ -67,7 +72,7 @@ func (g *readerLog) row(l line) (Row, error) {
 	g.base64 = g.base64 || fromEdgeX(l)
 	values := slices.Compact(loggedEPCs(l.text))
 	if len(values) == 0 {
-		return Row{}, errNoRow
+		return Row{}, g.passOver(l)
 	}
 	g.hasTags = true
 	switch {
@@ -86,6 +91,19 @@ func (g *readerLog) row(l line) (Row, error) {
 		c[columnEPC] = "0x" + hex.EncodeToString(bits)
 	}
 	return g.reader.row(&c, l.number)
+}
+
+// passOver skips a line that names no EPC, but not in silence if it may have one.
+func (g *readerLog) passOver(l line) error {
+	if readCount.MatchString(l.text) {
+		return errors.New("the line counts a tag's reads, but does not start with ID: and an EPC, and then a tab")
+	}
+	if !g.hasWarned && longHex.MatchString(l.text) {
+		g.hasWarned = true
+		g.reader.remark(fmt.Sprintf("Line %d has a long value in hex that the log does not call an EPC. "+
+			"It was passed over, as were any others like it.", l.number))
+	}
+	return errNoRow
 }
 
 // loggedEPCs returns the EPCs of a line as they are written, with "" for one that breaks off.
