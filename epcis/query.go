@@ -1,20 +1,16 @@
 package epcis
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 )
-
-const maxValues = 100
 
 // A Query is a SimpleEventQuery. The zero value selects all.
 type Query struct {
@@ -51,53 +47,28 @@ func (q Query) Admits(p Place) bool {
 	return !slices.ContainsFunc(q.placeTests, func(test func(Event) bool) bool { return !test(e) })
 }
 
-// ParseQuery reads URL parameters, whose lists are separated by |. It refuses
-// a parameter that it does not support.
+// ParseQuery reads URL parameters, whose lists are separated by |. It takes every
+// parameter of EPCIS 2.0, also those about fields that no Event has.
 func ParseQuery(params url.Values) (Query, error) {
-	lists := map[string][]string{}
-	for name, values := range params {
-		lists[name] = strings.SplitN(strings.Join(values, "|"), "|", maxValues+1)
-	}
-	return parse(lists)
+	return parse(slices.Sorted(maps.Keys(params)), func(name string, _ valueType) ([]string, error) {
+		return strings.SplitN(strings.Join(params[name], "|"), "|", maxValues+1), nil
+	})
 }
 
-// ParseQueryJSON reads the object that defines a named query.
-func ParseQueryJSON(object []byte) (Query, error) {
-	var fields map[string]json.RawMessage
-	if json.Unmarshal(object, &fields) != nil || fields == nil {
-		return Query{}, errors.New("a query must be a JSON object")
-	}
-	lists := map[string][]string{}
-	for name, raw := range fields {
-		list, ok := jsonValues(raw)
-		if !ok {
-			return Query{}, fmt.Errorf("%.64q: give a string, an integer or a list of strings", name)
-		}
-		lists[name] = list
-	}
-	return parse(lists)
+// Where returns q with one more filter, such as the one that a resource's path implies.
+func (q Query) Where(name, value string) (Query, error) {
+	q.tests, q.placeTests, q.ReadIDs = slices.Clip(q.tests), slices.Clip(q.placeTests), slices.Clip(q.ReadIDs)
+	err := q.add(name, func(string, valueType) ([]string, error) { return []string{value}, nil })
+	return q, err
 }
 
-// jsonValues reads a parameter that is an integer, a string or a list of strings.
-func jsonValues(raw json.RawMessage) (values []string, ok bool) {
-	if string(raw) == "null" {
-		return nil, false
-	}
-	values = []string{string(raw)}
-	if _, err := strconv.Atoi(values[0]); err == nil {
-		return values, true
-	}
-	if err := json.Unmarshal(raw, &values[0]); err == nil {
-		return values, true
-	}
-	err := json.Unmarshal(raw, &values)
-	return values, err == nil
-}
+// A valueSource returns the values that a query gives for a parameter.
+type valueSource func(name string, t valueType) ([]string, error)
 
-func parse(lists map[string][]string) (q Query, err error) {
-	for _, name := range slices.Sorted(maps.Keys(lists)) {
-		if err := q.add(name, lists[name]); err != nil {
-			return Query{}, fmt.Errorf("%.64q: %w", name, err)
+func parse(names []string, source valueSource) (q Query, err error) {
+	for _, name := range names {
+		if err := q.add(name, source); err != nil {
+			return Query{}, err
 		}
 	}
 	if q.EventCountLimit > 0 && (!q.Ordered || q.MaxEventCount > 0) {
@@ -106,132 +77,22 @@ func parse(lists map[string][]string) (q Query, err error) {
 	return q, nil
 }
 
-var eventFields = map[string]func(Event) string{
-	"eventType":      func(e Event) string { return e.Type },
-	"EQ_action":      func(e Event) string { return e.Action },
-	"EQ_eventID":     func(e Event) string { return e.ID },
-	"EQ_bizStep":     func(e Event) string { return e.BizStep },
-	"EQ_disposition": func(e Event) string { return e.Disposition },
-	"EQ_readPoint":   func(e Event) string { return e.ReadPoint.ID },
-	"EQ_bizLocation": func(e Event) string { return e.BizLocation.ID },
-}
-
-func (q *Query) add(name string, values []string) error {
-	badSize := func(v string) bool { return v == "" || len(v) > maxValue }
-	if len(values) == 0 || len(values) > maxValues || slices.ContainsFunc(values, badSize) {
-		return fmt.Errorf("give 1 to %d values of 1 to %d bytes", maxValues, maxValue)
-	}
-	switch name {
-	case "GE_eventTime", "GE_recordTime", "LT_eventTime", "LT_recordTime":
-		return q.addTime(strings.HasPrefix(name, "GE_"), values)
-	case "MATCH_epc", "MATCH_anyEPC":
-		return q.addEPCs(values)
-	case "orderBy", "orderDirection", "eventCountLimit", "maxEventCount", "perPage", "nextPageToken":
-		if len(values) > 1 {
-			return errors.New("give one value")
-		}
-		return q.addControl(name, values[0])
-	}
-	field, ok := eventFields[name]
-	if !ok {
-		return errors.New("this parameter is not supported")
-	}
-	for i, v := range values {
-		switch {
-		case name == "EQ_bizStep":
-			values[i] = bareWord(v, "bizstep", "BizStep")
-		case name == "EQ_disposition":
-			values[i] = bareWord(v, "disp", "Disp")
-		case name == "EQ_eventID":
-			q.ReadIDs = append(q.ReadIDs, readIDOf(v))
-		case name == "EQ_action" && v != "ADD" && v != "OBSERVE" && v != "DELETE":
-			return errors.New("give ADD, OBSERVE or DELETE")
-		}
-	}
-	test := func(e Event) bool { return slices.Contains(values, field(e)) && field(e) != "" }
-	q.tests = append(q.tests, func(e Event, _ epc.EPC) bool { return test(e) })
-	if name != "EQ_eventID" {
-		q.placeTests = append(q.placeTests, test)
-	}
-	return nil
-}
-
-func (q *Query) addControl(name, value string) (err error) {
-	switch name {
-	case "orderBy":
-		q.Ordered = value == "eventTime" || value == "recordTime"
-		if !q.Ordered {
-			return errors.New("give eventTime or recordTime")
-		}
-	case "orderDirection":
-		q.Ascending = value == "ASC"
-		if !q.Ascending && value != "DESC" {
-			return errors.New("give ASC or DESC")
-		}
-	case "nextPageToken":
-		q.PageToken = value
-	case "eventCountLimit":
-		q.EventCountLimit, err = count(value)
-	case "maxEventCount":
-		q.MaxEventCount, err = count(value)
-	case "perPage":
-		q.PerPage, err = count(value)
-	}
-	return err
-}
-
-func count(value string) (int, error) {
-	n, err := strconv.ParseInt(value, 10, 32)
-	if err != nil || n < 1 {
-		return 0, errors.New("give an integer from 1 to 2147483647")
-	}
-	return int(n), nil
-}
-
-func (q *Query) addTime(lower bool, values []string) error {
-	t, err := time.Parse(time.RFC3339, values[0])
-	if err != nil || len(values) > 1 {
-		return errors.New("give one time, such as 2026-03-02T14:00:00Z; in a URL, write + as %2B")
-	}
-	// No read is this old, and the zero time would mean no bound.
-	if t.Unix() < 0 {
-		t = time.Unix(0, 0)
-	}
-	switch {
-	case lower && t.After(q.Since):
-		q.Since = t
-	case !lower && (q.Until.IsZero() || t.Before(q.Until)):
-		q.Until = t
-	}
-	return nil
-}
-
-func (q *Query) addEPCs(values []string) error {
-	var patterns []epc.Pattern
-	exact := map[epc.EPC]bool{}
-	for _, v := range values {
-		if strings.HasPrefix(v, epc.PatternPrefix) {
-			p, err := epc.ParsePattern(v)
-			if err != nil {
-				return err
-			}
-			patterns = append(patterns, p)
-			continue
-		}
-		id, err := epc.ParseIdentity(v)
+func (q *Query) add(name string, source valueSource) (err error) {
+	defer func() {
 		if err != nil {
-			return err
+			err = fmt.Errorf("%.64q: %w", name, err)
 		}
-		for _, e := range id.Encodings() {
-			exact[e] = true
-		}
+	}()
+	p, err := findParameter(name)
+	if err != nil {
+		return err
 	}
-	q.EPCs, q.EPCRanges = slices.AppendSeq([]epc.EPC{}, maps.Keys(exact)), nil
-	for _, p := range patterns {
-		q.EPCRanges = append(q.EPCRanges, p.Ranges()...)
+	values, err := source(name, p.takes)
+	if err != nil {
+		return err
 	}
-	q.tests = append(q.tests, func(_ Event, e epc.EPC) bool {
-		return exact[e] || slices.ContainsFunc(patterns, func(p epc.Pattern) bool { return p.Matches(e) })
-	})
-	return nil
+	if err := p.takes.check(values); err != nil || len(values) == 0 {
+		return err
+	}
+	return p.apply(q, values)
 }

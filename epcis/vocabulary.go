@@ -1,6 +1,9 @@
 package epcis
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // The words of the Core Business Vocabulary 2.0.
 var (
@@ -19,10 +22,17 @@ completeness_inferred conformant container_open mismatch_instance mismatch_class
 needs_replacement non_conformant unavailable`)
 )
 
-// bareWord shortens a standard word's URN or web URI to the form in JSON events.
-func bareWord(value, urnPart, webPart string) string {
-	if word, ok := strings.CutPrefix(value, "urn:epcglobal:cbv:"+urnPart+":"); ok {
-		return word
+// withBareWords adds, for each standard word that is given as a URI, the form in JSON events.
+func withBareWords(values []string, urnPart, webPart string) []string {
+	all := slices.Clone(values)
+	for _, prefix := range []string{
+		"urn:epcglobal:cbv:" + urnPart + ":", "https://ref.gs1.org/cbv/" + webPart + "-", "cbv:" + webPart + "-",
+	} {
+		for _, v := range values {
+			if word, ok := strings.CutPrefix(v, prefix); ok && word != "" {
+				all = append(all, word)
+			}
+		}
 	}
-	return strings.TrimPrefix(value, "https://ref.gs1.org/cbv/"+webPart+"-")
+	return all
 }

@@ -98,7 +98,7 @@ func TestEPCISBinding(t *testing.T) {
 		expect(t, p.Call(s.Reader, "GET", "/epcis/bizSteps", ""), 200, `["receiving","shipping"]`)
 		expect(t, p.Call(s.Reader, "OPTIONS", "/epcis/", ""), 204, "")
 		expect(t, p.Call("", "GET", "/epcis/events", ""), 401, "SecurityException")
-		expect(t, p.Call(s.Reader, "GET", "/epcis/events?WD_readPoint=a", ""), 400, "not supported")
+		expect(t, p.Call(s.Reader, "GET", "/epcis/events?EQ_readpoint=a", ""), 400, "no such parameter")
 		expect(t, p.Call(s.Reader, "GET", "/epcis/events?maxEventCount=4", ""), 413, "QueryTooLarge")
 		expect(t, p.Call(s.Reader, "GET", "/epcis/events/none", ""), 404, "NoSuchName")
 		expect(t, p.Call(s.Reader, "POST", "/epcis/capture", ""), 501, "foreign")

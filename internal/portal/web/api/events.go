@@ -16,13 +16,14 @@ func requestQuery(r *http.Request, parameter string) (epcis.Query, error) {
 	if err != nil {
 		return epcis.Query{}, badParameter(err.Error())
 	}
-	if parameter != "" {
-		if params.Has(parameter) {
-			return epcis.Query{}, badParameter("the path already sets " + parameter)
-		}
-		params.Set(parameter, r.PathValue("value"))
+	q, err := admin.ParseEventQuery(params)
+	if err != nil || parameter == "" {
+		return q, err
 	}
-	return admin.ParseEventQuery(params)
+	if q, err = q.Where(parameter, r.PathValue("value")); err != nil {
+		return q, badParameter(err.Error())
+	}
+	return q, nil
 }
 
 func (s *server) eventsWith(parameter string) epcisHandler {
