@@ -46,7 +46,7 @@ func Observe(readID int64, hit [16]byte, e epc.EPC, at time.Time, p Place) (Even
 	id[6] = id[6]&0x0f | 0x80
 	utc := at.UTC().Format(timeLayout)
 	return Event{
-		Type: "ObjectEvent", Action: "OBSERVE", EPCs: []string{e.Forms().URI},
+		Type: "ObjectEvent", Action: "OBSERVE", EPCs: []string{e.Forms().ItemURI()},
 		ID:   fmt.Sprintf("urn:uuid:%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:16]),
 		Time: utc, RecordTime: utc, Offset: at.In(zone).Format("-07:00"),
 		BizStep: p.BizStep, Disposition: p.Disposition,

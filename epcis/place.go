@@ -50,6 +50,15 @@ func (p Place) Check() error {
 	return err
 }
 
+// amongPlaces returns a test of whether a read point or a location is one of these, in any form.
+func amongPlaces(places []string) func(string) bool {
+	keys := map[string]bool{}
+	for _, place := range places {
+		keys[epc.PlaceKey(place)] = true
+	}
+	return func(place string) bool { return place != "" && keys[epc.PlaceKey(place)] }
+}
+
 func loadZone(name string) (*time.Location, error) {
 	if cached, ok := zones.Load(name); ok {
 		return cached.(*time.Location), nil

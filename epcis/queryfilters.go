@@ -43,12 +43,14 @@ func (q *Query) addDispositions(values []string) error {
 }
 
 func (q *Query) addReadPoints(values []string) error {
-	q.require(func(e Event) bool { return slices.Contains(values, e.ReadPoint.ID) })
+	among := amongPlaces(values)
+	q.require(func(e Event) bool { return among(e.ReadPoint.ID) })
 	return nil
 }
 
 func (q *Query) addBizLocations(values []string) error {
-	q.require(func(e Event) bool { return slices.Contains(values, e.BizLocation.ID) })
+	among := amongPlaces(values)
+	q.require(func(e Event) bool { return among(e.BizLocation.ID) })
 	return nil
 }
 
@@ -86,7 +88,10 @@ func parseBound(value string) (time.Time, error) {
 }
 
 func (q *Query) addEPCs(values []string) error {
-	var patterns []epc.Pattern
+	var (
+		ids      []epc.Identity
+		patterns []epc.Pattern
+	)
 	exact := map[epc.EPC]bool{}
 	for _, v := range values {
 		if isForeign(v) {
@@ -104,16 +109,21 @@ func (q *Query) addEPCs(values []string) error {
 		if err != nil {
 			return err
 		}
+		ids = append(ids, id)
 		for _, e := range id.Encodings() {
 			exact[e] = true
 		}
 	}
 	q.EPCs, q.EPCRanges = slices.AppendSeq([]epc.EPC{}, maps.Keys(exact)), nil
+	for _, id := range ids {
+		q.EPCRanges = append(q.EPCRanges, id.Ranges()...)
+	}
 	for _, p := range patterns {
 		q.EPCRanges = append(q.EPCRanges, p.Ranges()...)
 	}
 	q.tests = append(q.tests, func(_ Event, e epc.EPC) bool {
-		return exact[e] || slices.ContainsFunc(patterns, func(p epc.Pattern) bool { return p.Matches(e) })
+		return exact[e] || slices.ContainsFunc(patterns, func(p epc.Pattern) bool { return p.Matches(e) }) ||
+			e.HasData() && slices.ContainsFunc(ids, func(id epc.Identity) bool { return id.Matches(e) })
 	})
 	return nil
 }

@@ -104,25 +104,18 @@ func (s *Store) selectedReaders(sel ReadSelection) (names []string) {
 	return slices.Compact(names)
 }
 
-// selectedTags returns the IDs of the tags with a selection's EPCs. It stops once it has
-// more than maxSelected.
+// selectedTags returns the IDs of the tags with a selection's EPCs. It may leave some out once
+// it has more than maxSelected.
 func (s *Store) selectedTags(ctx context.Context, sel ReadSelection) ([]int64, error) {
-	const inRange = `SELECT id FROM tags WHERE epc BETWEEN $1 AND $2 ORDER BY epc LIMIT $3`
 	ids, err := s.tagIDsOf(ctx, sel.EPCs)
 	if err != nil {
 		return nil, err
 	}
-	for _, r := range sel.EPCRanges {
-		if len(ids) > maxSelected {
-			break
-		}
-		more, err := store.Values[int64](ctx, s.db(), inRange, r.Low, r.High, maxSelected+1)
-		if err != nil {
-			return nil, err
-		}
-		ids = append(ids, more...)
+	inRanges, err := s.db().TagsIn(ctx, sel.EPCRanges, maxSelected+1)
+	for _, tag := range inRanges {
+		ids = append(ids, tag.ID)
 	}
-	return ids, nil
+	return ids, err
 }
 
 // ReadEPCs returns the next EPCs that have been read, in the order of bytes.

@@ -106,10 +106,12 @@ func (s *Store) RecordedProof(ctx context.Context, gateway string, presentation 
 
 // A ReadFilter selects reads. A zero field selects all.
 type ReadFilter struct {
-	EPCs    []epc.EPC // any of them
-	Gateway string
-	Reader  string
-	Door    uint32
+	EPCs []epc.EPC // any of them
+	// Identity adds the EPCs that have it to EPCs, also those of tags that are enrolled later.
+	Identity *epc.Identity
+	Gateway  string
+	Reader   string
+	Door     uint32
 	// PersonID is the number of whoever held the tag at the time.
 	PersonID int64
 	// Since is inclusive and Until is exclusive.
@@ -150,10 +152,14 @@ func (s *Store) ReadsBetween(ctx context.Context, filter ReadFilter, afterID, th
 // filtered returns the conditions of a filter, for the table reads named r.
 func (s *Store) filtered(ctx context.Context, f ReadFilter) (*store.Conditions, error) {
 	where := new(store.Conditions)
-	if len(f.EPCs) > 0 {
+	epcs, err := s.FilterEPCs(ctx, f)
+	if err != nil {
+		return nil, err
+	}
+	if len(epcs) > 0 {
 		// An EPC has one tag, unless it was enrolled anew. Naming the IDs lets
 		// the usual case walk the index in the order of time.
-		ids, err := s.tagIDsOf(ctx, f.EPCs)
+		ids, err := s.tagIDsOf(ctx, epcs)
 		if err != nil {
 			return nil, err
 		}
@@ -178,6 +184,15 @@ func (s *Store) filtered(ctx context.Context, f ReadFilter) (*store.Conditions, 
 		where.Add(`r.read_at < ?`, store.CeilMilli(f.Until))
 	}
 	return where, nil
+}
+
+// FilterEPCs returns the EPCs that a filter selects at present, or none if it selects all.
+func (s *Store) FilterEPCs(ctx context.Context, f ReadFilter) ([]epc.EPC, error) {
+	if f.Identity == nil {
+		return f.EPCs, nil
+	}
+	epcs, err := s.db().EPCsOf(ctx, *f.Identity)
+	return append(epcs, f.EPCs...), err
 }
 
 // tagIDsOf returns the IDs of all tags that have or had one of these EPCs.

@@ -57,6 +57,16 @@ func (s *Store) TagsAmong(ctx context.Context, epcs []epc.EPC) ([]Tag, error) {
 	return store.Collect(ctx, s.db(), scanTag, query, arg)
 }
 
+// TagsOf returns the latest tag of each EPC that has one of these identities, with whatever
+// date or other data, in the order of enrolment.
+func (s *Store) TagsOf(ctx context.Context, ids ...epc.Identity) ([]Tag, error) {
+	epcs, err := s.db().EPCsOf(ctx, ids...)
+	if err != nil {
+		return nil, err
+	}
+	return s.TagsAmong(ctx, epcs)
+}
+
 // epcList returns a table of EPCs for a query, as store.DB.BlobList does.
 func (s *Store) epcList(epcs []epc.EPC) (table string, arg any) {
 	blobs := make([][]byte, len(epcs))

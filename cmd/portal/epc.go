@@ -23,7 +23,8 @@ func epcCommand() *cobra.Command {
 
 Each argument, or without any each line of standard input, gives one line of JSON
 with the forms that follow from it, or with "input" and "error". A pure URI does not
-say which bits a tag holds, so it gives no hex.`,
+say which bits a tag holds, so it gives no hex. A GS1 element string, such as
+(01)80614141123458(21)6789, gives its Digital Link.`,
 		Example: "  portal epc 3074257BF7194E4000001A85\n  portal epc < epcs.txt",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			t := translator{out: json.NewEncoder(cmd.OutOrStdout())}

@@ -5,6 +5,8 @@ import (
 	"database/sql"
 
 	goose "github.com/pressly/goose/v3/database"
+
+	"github.com/hip-portal/hip-portal/epcis/epc"
 )
 
 // An engine is what differs between PostgreSQL and SQLite. All other SQL is
@@ -38,6 +40,9 @@ type engine interface {
 	// "value", and the argument $1 that fills it.
 	idList(ids []int64) (table string, arg any)
 	blobList(blobs [][]byte) (table string, arg any)
+	// tagsIn returns a query for the id and epc of up to limit tags in the ranges, which are
+	// those of the index tags_after_date if dated is set.
+	tagsIn(ranges []epc.Range, dated bool, limit int) (query string, args []any)
 	// clock returns an expression for the present, in milliseconds since 1970.
 	clock() string
 	// notices returns where waits are reported.

@@ -63,6 +63,8 @@ func splitBadges(cell string) (texts []string) {
 		words := strings.Fields(text)
 		switch {
 		case isDash(text):
+		case isElementString(text):
+			texts = append(texts, splitElementStrings(text)...)
 		case slices.ContainsFunc(words, func(word string) bool { return len(word) < shortestBadge }):
 			texts = append(texts, text)
 		default:
@@ -72,17 +74,35 @@ func splitBadges(cell string) (texts []string) {
 	return texts
 }
 
-// badgeEnd returns where the first EPC of a cell ends. The serial number in a URI may hold
-// a comma or a semicolon, so there one separates only before a space or another EPC.
+var elementStart = regexp.MustCompile(`^(\(\d{2,4}\)|\][A-Za-z]\d)`)
+
+// isElementString reports whether a text starts as a GS1 element string does, printed or scanned.
+func isElementString(text string) bool { return elementStart.MatchString(text) }
+
+// splitElementStrings takes a text's words as several EPCs if each is one. Otherwise its spaces
+// are those of a printed element string.
+func splitElementStrings(text string) []string {
+	words := strings.Fields(text)
+	for _, word := range words {
+		if _, err := epc.ParseIdentity(word); err != nil || len(word) < shortestBadge {
+			return []string{text}
+		}
+	}
+	return words
+}
+
+// badgeEnd returns where the first EPC of a cell ends. The serial number in a URI or an element
+// string may hold a comma or a semicolon, so there one separates only before a space or another EPC.
 func badgeEnd(cell string) int {
 	for i, r := range cell {
 		if !isListSeparator(r) {
 			continue
 		}
 		rest := cell[i+1:]
-		inSerial := isURI(cell) && (r == ',' || r == ';') && rest != "" && rest[0] > ' '
+		inSerial := (isURI(cell) || isElementString(cell)) && (r == ',' || r == ';') && rest != "" && rest[0] > ' '
 		next := rest[:min(len(rest), shortestBadge)]
-		if !inSerial || isURI(next) || startsWithTagData(next) && !strings.ContainsAny(next, listSeparators) {
+		if !inSerial || isURI(next) || isElementString(next) ||
+			startsWithTagData(next) && !strings.ContainsAny(next, listSeparators) {
 			return i
 		}
 	}

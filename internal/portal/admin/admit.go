@@ -47,14 +47,16 @@ func (s *Service) admit(row taglist.Row) (_ storage.NewTag, warning string, _ er
 // admitListed admits a row of an operator's list. Such a row need not describe a new tag:
 // those of a listing, or of a list of labels, only name one that is stored. The chosen
 // transform is for a new tag whose row names none.
-func (s *Service) admitListed(ctx context.Context, row taglist.Row, chosen string) (storage.NewTag, string, error) {
+func (s *Service) admitListed(
+	ctx context.Context, row taglist.Row, chosen string, earlier listedItems,
+) (storage.NewTag, string, error) {
 	onlyNames := row.Secret == nil && row.Memory == nil && row.Columns == nil && row.Door == 0
 	// A bare EPC is still refused if the operator has chosen a transform that its tag does not have.
 	hasChosen := chosen != "" && !strings.EqualFold(chosen, catalog.Default())
 	anyTransform := onlyNames && row.Transform == "" && (row.Label != "" || !hasChosen)
 	row.Transform = cmp.Or(row.Transform, chosen)
 	if row.IsOpen {
-		bits, err := s.bitsFor(ctx, row.Open)
+		bits, err := s.bitsForListed(ctx, row.Open, earlier)
 		if KindOf(err) == Invalid {
 			err = &taglist.RowError{Line: row.Line, Err: err}
 		}
@@ -62,6 +64,8 @@ func (s *Service) admitListed(ctx context.Context, row taglist.Row, chosen strin
 			return storage.NewTag{}, "", err
 		}
 		row.EPC = bits
+	} else if row.EPC.HasData() {
+		earlier.add(row.EPC)
 	}
 	tag, warning, refusal := s.admit(row)
 	tag.TransformImplied = anyTransform

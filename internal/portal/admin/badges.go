@@ -57,9 +57,8 @@ func (s *Service) Unassign(ctx context.Context, name string, id epc.Identity) (e
 		return epc.EPC{}, err
 	}
 	// The person may also have revoked tags whose EPC is another tag's by now. The latest is meant.
-	encodings := id.Encodings()
 	for _, b := range slices.Backward(p.Badges) {
-		if slices.Contains(encodings, b.EPC) {
+		if id.Matches(b.EPC) {
 			return b.EPC, s.people.Unassign(ctx, p.ID, b.TagID)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"iter"
+	"maps"
 	"net/url"
 	"slices"
 
@@ -24,7 +25,7 @@ func ParseEventQuery(params url.Values) (epcis.Query, error) {
 	return q, Malformed.mark(err)
 }
 
-// Events lists the EPCIS events that match a query. Their EPCs are URNs.
+// Events lists the EPCIS events that match a query. Their EPCs are URNs, where they have one.
 func (s *Service) Events(ctx context.Context, q epcis.Query) (Page[epcis.Event], error) {
 	found, next, err := events.Page(ctx, s.store, q)
 	switch {
@@ -56,7 +57,8 @@ func (s *Service) EventEPCs(ctx context.Context, q epcis.Query) (Page[epc.EPC], 
 	return cutPage(epcs, size, epc.EPC.String), err
 }
 
-// PlaceValues lists, in order, the values that one part of any place has or has had.
+// PlaceValues lists, in order, the values that one part of any place has or has had. It gives
+// an SGLN once, however it was written.
 func (s *Service) PlaceValues(
 	ctx context.Context, q epcis.Query, part func(storage.Place) string,
 ) (Page[string], error) {
@@ -64,12 +66,12 @@ func (s *Service) PlaceValues(
 	if err != nil {
 		return Page[string]{}, err
 	}
-	var values []string
+	spellings := map[string]string{}
 	for place := range places {
-		if value := part(place); value > q.PageToken {
-			values = append(values, value)
-		}
+		// The greatest spelling of an SGLN is its URN, from which its Digital Link follows too.
+		key := epc.PlaceKey(part(place))
+		spellings[key] = max(spellings[key], part(place))
 	}
-	slices.Sort(values)
-	return cutPage(slices.Compact(values), events.PageSize(q), func(last string) string { return last }), nil
+	values := slices.DeleteFunc(slices.Sorted(maps.Values(spellings)), func(v string) bool { return v <= q.PageToken })
+	return cutPage(values, events.PageSize(q), func(last string) string { return last }), nil
 }

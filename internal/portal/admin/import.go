@@ -125,6 +125,7 @@ type importRun struct {
 	room       *rehearsal
 	doors      *doorWatch
 	fillSecret func(*taglist.Row) error
+	items      listedItems
 	report     Report
 	warnings   map[string]int  // how many rows have drawn each
 	columns    map[string]bool // the keys of Row.Columns that a transform has read
@@ -132,7 +133,7 @@ type importRun struct {
 
 func (s *Service) newImportRun(ctx context.Context, opts ImportOptions) (*importRun, error) {
 	run := &importRun{service: s, opts: opts, room: newRehearsal(s.store), warnings: map[string]int{}}
-	run.columns = map[string]bool{}
+	run.columns, run.items = map[string]bool{}, listedItems{}
 	var err error
 	if run.fillSecret, err = secretFiller(opts); err != nil {
 		return nil, err
@@ -176,7 +177,7 @@ func (r *importRun) check(ctx context.Context, row taglist.Row) (storage.NewTag,
 	if err := r.fillSecret(&row); err != nil {
 		return storage.NewTag{}, &taglist.RowError{Line: row.Line, Err: err}
 	}
-	tag, warning, err := r.service.admitListed(ctx, row, r.opts.Transform)
+	tag, warning, err := r.service.admitListed(ctx, row, r.opts.Transform, r.items)
 	if err != nil {
 		return storage.NewTag{}, err
 	}

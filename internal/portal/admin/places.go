@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/hip-portal/hip-portal/epcis"
+	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/hip"
 	"github.com/hip-portal/hip-portal/internal/store"
 	"github.com/hip-portal/hip-portal/internal/store/places"
@@ -129,6 +130,12 @@ func (s *Service) ChangePlace(
 	if change.Name != nil {
 		change.Name = &given.Name
 	}
+	if change.ReadPoint != nil {
+		change.ReadPoint = &given.ReadPoint
+	}
+	if change.BizLocation != nil {
+		change.BizLocation = &given.BizLocation
+	}
 	if reader != nil && given != (Place{}) {
 		warnings, err = s.warnOfUnknownReader(ctx, source)
 		if err != nil {
@@ -161,8 +168,18 @@ func parseSource(gateway string, reader *string) (places.Source, error) {
 	return places.Source{Gateway: gateway, Reader: name}, nil
 }
 
-// parsePlace checks a place, and returns it with its name tidied.
+// parsePlace checks a place, and returns it with its name tidied and with URIs for element strings.
 func (s *Service) parsePlace(p Place) (Place, error) {
+	for _, part := range []*string{&p.ReadPoint, &p.BizLocation} {
+		if strings.IndexAny(*part, "(]") != 0 {
+			continue
+		}
+		id, err := epc.ParseIdentity(*part)
+		if err != nil {
+			return Place{}, Invalid.errorf("invalid place: %w", err)
+		}
+		*part = id.String()
+	}
 	if err := epcis.Place(p.Parts).Check(); err != nil {
 		return Place{}, Invalid.errorf("invalid place: %w", err)
 	}

@@ -53,7 +53,7 @@ func (s *Service) presenceFilter(ctx context.Context, q PresenceQuery) (f presen
 		err = NotFound.errorf("place %q not found: no gateway, reader or antenna has it as its place's name, "+
 			"read point or business location. Give one this place, or choose by gateway or reader", q.Place)
 	}
-	return presence.Filter{EPCs: reads.EPCs, Gateway: q.Gateway, Reader: q.Reader, Place: q.Place}, layout, err
+	return presence.Filter{Identity: reads.Identity, Gateway: q.Gateway, Reader: q.Reader, Place: q.Place}, layout, err
 }
 
 // Presence lists the active tags that have one of PresenceStatuses, in the order of enrolment.

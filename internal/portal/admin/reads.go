@@ -39,7 +39,7 @@ func (s *Service) ReadFilter(ctx context.Context, q ReadQuery) (storage.ReadFilt
 		if err != nil {
 			return filter, err
 		}
-		filter.EPCs = id.Encodings()
+		filter.Identity = &id
 	}
 	if q.Door != "" {
 		door, err := s.FindDoor(ctx, q.Door)

@@ -21,8 +21,12 @@ func (s *Service) Refusals(
 	if err := refusalCursor.read(p, &before.Millis, &before.ID); err != nil {
 		return Page[StoredRefusal]{}, err
 	}
+	epcs, err := s.store.FilterEPCs(ctx, f)
+	if err != nil {
+		return Page[StoredRefusal]{}, err
+	}
 	filter := refusals.Filter{
-		EPCs: f.EPCs, Gateway: f.Gateway, Reader: f.Reader, Door: f.Door, PersonID: f.PersonID,
+		EPCs: epcs, Gateway: f.Gateway, Reader: f.Reader, Door: f.Door, PersonID: f.PersonID,
 		Known: onlyKnown, Since: f.Since, Until: f.Until,
 	}
 	fetch := func(limit int) ([]StoredRefusal, error) { return s.refusals.List(ctx, filter, before, limit) }

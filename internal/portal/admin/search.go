@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/hip"
@@ -28,7 +29,8 @@ type Match struct {
 // SearchTags lists the tags that a text names as an EPC or a HIT, and then those whose
 // label contains it, the newest first. An empty text matches all.
 func (s *Service) SearchTags(ctx context.Context, text string, p Paging) (Page[Match], error) {
-	if !isLine(text, maxSearch) {
+	// A scanner separates the values of an element string with the control character GS.
+	if !isLine(strings.ReplaceAll(text, "\x1d", " "), maxSearch) {
 		return Page[Match]{}, Invalid.errorf("a search is one line of at most %d bytes", maxSearch)
 	}
 	var before int64
@@ -58,7 +60,11 @@ func (s *Service) SearchTags(ctx context.Context, text string, p Paging) (Page[M
 func (s *Service) tagsNamed(ctx context.Context, text string) ([]Match, error) {
 	var matches []Match
 	if id, err := epc.ParseIdentity(text); err == nil {
-		tags, err := s.store.TagsAmong(ctx, id.Encodings())
+		ids := []epc.Identity{id}
+		if barcode, ok := asBarcode(id); ok {
+			ids = append(ids, barcode)
+		}
+		tags, err := s.store.TagsOf(ctx, ids...)
 		if err != nil {
 			return nil, err
 		}

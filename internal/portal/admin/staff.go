@@ -62,11 +62,12 @@ func (s *Service) ImportPeople(ctx context.Context, list io.Reader, opts StaffOp
 
 // A staffImport is one import of people under way.
 type staffImport struct {
-	service *Service
-	opts    StaffOptions
-	staff   taglist.Staff
-	tags    map[epc.EPC]storage.Tag // all that the list's badges can mean
-	badges  map[int64]people.Badge  // the same, by their IDs
+	service  *Service
+	opts     StaffOptions
+	staff    taglist.Staff
+	tags     map[epc.EPC]storage.Tag // all that the list's badges can mean
+	withData listedItems             // those of them that have a date or other data
+	badges   map[int64]people.Badge  // the same, by their IDs
 
 	byName  map[string]*people.Person // by key: who has it, or else had it last
 	holders map[int64]*people.Person  // by tag
@@ -75,24 +76,25 @@ type staffImport struct {
 
 // findBadges looks up the list's tags before the import takes its lock.
 func (r *staffImport) findBadges(ctx context.Context) (err error) {
-	const atOnce = 10_000
+	const atOnce = 250
 	var (
-		encodings []epc.EPC
-		found     []storage.Tag
+		ids   []epc.Identity
+		found []storage.Tag
 	)
 	for _, member := range r.staff.People {
-		for _, id := range member.Badges {
-			encodings = append(encodings, id.Encodings()...)
-		}
+		ids = append(ids, member.Badges...)
 	}
-	r.tags = map[epc.EPC]storage.Tag{}
-	for some := range slices.Chunk(encodings, atOnce) {
-		tags, err := r.service.store.TagsAmong(ctx, some)
+	r.tags, r.withData = map[epc.EPC]storage.Tag{}, listedItems{}
+	for some := range slices.Chunk(ids, atOnce) {
+		tags, err := r.service.store.TagsOf(ctx, some...)
 		if err != nil {
 			return err
 		}
 		for _, tag := range tags {
 			r.tags[tag.EPC] = tag
+			if tag.EPC.HasData() {
+				r.withData.add(tag.EPC)
+			}
 		}
 		found = append(found, tags...)
 	}
@@ -199,7 +201,13 @@ func (r *staffImport) merge(
 
 func (r *staffImport) addBadge(p *people.Person, id epc.Identity) error {
 	var candidates []storage.Tag
-	for _, e := range id.Encodings() {
+	encodings := id.Encodings()
+	for _, e := range r.withData[itemLink(id.Forms())] {
+		if id.Matches(e) && !slices.Contains(encodings, e) {
+			encodings = append(encodings, e)
+		}
+	}
+	for _, e := range encodings {
 		if tag, found := r.tags[e]; found {
 			candidates = append(candidates, tag)
 		}

@@ -83,7 +83,7 @@ func groupNames(p *people.Person) string {
 // keptBadges warns of the active badges that a row leaves out while it adds one. Such a badge has often been lost.
 func keptBadges(held []people.Badge, listed []epc.Identity) (warnings []string) {
 	for _, b := range held {
-		means := func(id epc.Identity) bool { return slices.Contains(id.Encodings(), b.EPC) }
+		means := func(id epc.Identity) bool { return id.Matches(b.EPC) }
 		if !b.Revoked && !slices.ContainsFunc(listed, means) {
 			warnings = append(warnings, fmt.Sprintf("Their badge %s still works: revoke it if it is lost.", b.EPC))
 		}

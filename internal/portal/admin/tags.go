@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/hip-portal/hip-portal/epcis/epc"
 	"github.com/hip-portal/hip-portal/internal/portal/mirror"
@@ -26,16 +27,20 @@ func (s *Service) Tags(ctx context.Context, p Paging) (Page[storage.Tag], error)
 // Tag returns the tag that a form of an EPC names. A form that leaves bits open can
 // fit several tags. It then names the one that is active, and is Invalid if several are.
 func (s *Service) Tag(ctx context.Context, id epc.Identity) (storage.Tag, error) {
-	tags, err := s.store.TagsAmong(ctx, id.Encodings())
+	tags, err := s.store.TagsOf(ctx, id)
 	if err != nil {
 		return storage.Tag{}, err
 	}
 	return tagMeant(id, tags)
 }
 
-// tagMeant chooses among the tags that have one of an identity's encodings.
+// tagMeant chooses among the tags that have an identity.
 func tagMeant(id epc.Identity, tags []storage.Tag) (storage.Tag, error) {
 	if len(tags) == 0 {
+		if barcode, ok := asBarcode(id); ok {
+			return storage.Tag{}, NotFound.errorf("tag %s not found: these digits were taken as hex. "+
+				"If they are a barcode's, write its brackets too, or give %s", id, barcode)
+		}
 		return storage.Tag{}, NotFound.errorf("tag %s not found", id)
 	}
 	exact, _ := id.EPC() // zero for an open form
@@ -46,6 +51,13 @@ func tagMeant(id epc.Identity, tags []storage.Tag) (storage.Tag, error) {
 		}
 		if tag.RevokedAt.IsZero() {
 			active = append(active, tag)
+		}
+	}
+	// A date cannot keep a tag from being found, but it can choose among several.
+	if link := id.Forms().DigitalLink; len(active) > 1 && link != itemLink(id.Forms()) {
+		otherDate := func(tag storage.Tag) bool { return tag.EPC.Forms().DigitalLink != link }
+		if sameDate := slices.DeleteFunc(slices.Clone(active), otherDate); len(sameDate) > 0 {
+			active = sameDate
 		}
 	}
 	switch len(active) {

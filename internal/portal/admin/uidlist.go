@@ -150,6 +150,7 @@ func (s *Service) namerFor(ctx context.Context, half *catalog.Half, b Batch) (ch
 	if b.First != nil {
 		first, err = s.bitsFor(ctx, *b.First)
 	}
+	earlier := listedItems{}
 	return func(index uint64, listed taglist.Chip) (epc.EPC, string, error) {
 		if err := checkUnused(listed); err != nil {
 			return epc.EPC{}, "", err
@@ -160,13 +161,15 @@ func (s *Service) namerFor(ctx context.Context, half *catalog.Half, b Batch) (ch
 		if err := (*store.DB)(s.store).CheckText(listed.Label); err != nil {
 			return epc.EPC{}, "", &taglist.RowError{Line: listed.Line, Err: err}
 		}
-		bits, err := s.epcOfChip(ctx, first, index, listed)
+		bits, err := s.epcOfChip(ctx, first, index, listed, earlier)
 		return bits, listed.Label, err
 	}, err
 }
 
 // epcOfChip takes a zero first EPC for none.
-func (s *Service) epcOfChip(ctx context.Context, first epc.EPC, index uint64, listed taglist.Chip) (epc.EPC, error) {
+func (s *Service) epcOfChip(
+	ctx context.Context, first epc.EPC, index uint64, listed taglist.Chip, earlier listedItems,
+) (epc.EPC, error) {
 	switch {
 	case listed.EPC == nil && first.IsZero():
 		return epc.EPC{}, Invalid.errorf("the list has no column epc: add one, or give the first tag's EPC")
@@ -179,7 +182,7 @@ func (s *Service) epcOfChip(ctx context.Context, first epc.EPC, index uint64, li
 		}
 		return bits, nil
 	}
-	bits, err := s.bitsFor(ctx, *listed.EPC)
+	bits, err := s.bitsForListed(ctx, *listed.EPC, earlier)
 	if KindOf(err) == Invalid {
 		err = &taglist.RowError{Line: listed.Line, Err: err}
 	}

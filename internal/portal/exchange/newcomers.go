@@ -52,7 +52,7 @@ func (n *newcomers) wants(transform string, e epc.EPC) bool {
 }
 
 // admitNewcomer enrols a tag, and returns it. If a revoked or protected tag has its identity in other
-// bits, such as with another filter value, it returns that one instead, for the caller to refuse.
+// bits, such as with another filter value or date, it returns that one instead, for the caller to refuse.
 func (s *Server) admitNewcomer(ctx context.Context, e epc.EPC) (storage.Credential, error) {
 	c, err := s.lookUp(ctx, func() (storage.Credential, error) { return s.newcomers.rival(ctx, e) })
 	if !errors.Is(err, storage.ErrNotFound) {
@@ -71,7 +71,7 @@ func (n *newcomers) rival(ctx context.Context, e epc.EPC) (storage.Credential, e
 	if err != nil {
 		return storage.Credential{}, err
 	}
-	tags, err := n.store.TagsAmong(ctx, identity.Encodings())
+	tags, err := n.store.TagsOf(ctx, identity)
 	if err != nil {
 		return storage.Credential{}, err
 	}

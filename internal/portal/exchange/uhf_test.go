@@ -118,6 +118,15 @@ func TestTagsEnrollThemselvesWithinTheirPatternAndTheLimit(t *testing.T) {
 			}
 		}
 
+		dated := func(serial string) transforms.Link {
+			link := "https://id.gs1.org/01/80614141123458/21/" + serial + "?17=301231"
+			return showing(need.Must(epc.ParseIdentity(link)).Encodings()[0])
+		}
+		s.Expect(hip.Rejected, client, dated("0"))
+		s.Expect(hip.Accepted, client, dated("2"))
+		need.Must(s.RevokeTag(t.Context(), need.Must(epc.ParseIdentity("(01)80614141123458(21)2"))))
+		s.Expect(hip.Rejected, client, sgtin("0614141", 2))
+
 		var arriving sync.WaitGroup
 		for i := range 20 { // each at two readers at once
 			arriving.Go(func() { s.Expect(hip.Accepted, client, sgtin("0614141", 100+i/2)) })

@@ -54,9 +54,12 @@ func (s Store) listAt(
 	ctx context.Context, layout places.Settings, status Status, f Filter, readers []places.Source,
 	afterTag int64, limit int,
 ) ([]Whereabouts, error) {
-	where := s.tagConditions(f)
+	where, err := s.tagConditions(ctx, f)
+	if err != nil {
+		return nil, err
+	}
 	statusColumn := `w.status`
-	if len(f.EPCs) > 0 {
+	if f.Identity != nil {
 		statusColumn += ` || ''` // which keeps SQLite from walking all tags of that status
 	}
 	where.Add(statusColumn+` = ? AND w.tag_id > ? AND t.revoked_at IS NULL`, string(status), afterTag)

@@ -70,7 +70,8 @@ func TestWhereATagIs(t *testing.T) {
 		r.wantList(presence.Present, presence.Filter{Place: "Shelf"}, "2 b/shelf", "3 a/shelf")
 		r.wantList(presence.Present, presence.Filter{Gateway: "a"}, "3 a/shelf", "4 a/dock")
 		r.wantList(presence.Present, presence.Filter{Gateway: "b", Reader: "dock"})
-		r.wantList(presence.Present, presence.Filter{EPCs: []epc.EPC{r.tags[2].EPC}, Reader: "shelf"}, "3 a/shelf")
+		third := need.Must(epc.ParseIdentity(r.tags[2].EPC.String()))
+		r.wantList(presence.Present, presence.Filter{Identity: &third, Reader: "shelf"}, "3 a/shelf")
 		r.wantList(presence.Departed, presence.Filter{}, "1 b/dock")
 		atDesk := need.Must(r.Movements(t.Context(), r.layout, presence.Filter{Reader: "desk"}, 0, 99))
 		if len(atDesk) != 2 || atDesk[0].Reader != "desk" || atDesk[1].From.Reader != "desk" {

@@ -51,24 +51,29 @@ type Movement struct {
 // A Filter selects whereabouts or movements. A zero field selects all. A move is selected by either end.
 // A change of reader within a place is a move only to a filter that selects just one of its ends.
 type Filter struct {
-	EPCs            []epc.EPC // any of them
-	Gateway, Reader string    // a reader stands for its antennas too
+	Identity        *epc.Identity
+	Gateway, Reader string // a reader stands for its antennas too
 	// Place is a name, a read point or a business location.
 	Place string
 }
 
 // tagConditions must come first, since a list refers to the first argument.
-func (s Store) tagConditions(f Filter) *store.Conditions {
+func (s Store) tagConditions(ctx context.Context, f Filter) (*store.Conditions, error) {
 	where := new(store.Conditions)
-	if len(f.EPCs) > 0 {
-		var blobs [][]byte
-		for _, e := range f.EPCs {
-			blobs = append(blobs, e.Bytes())
-		}
-		list, arg := s.db.BlobList(blobs)
-		where.Add(`w.tag_id IN (SELECT id FROM tags WHERE epc IN (SELECT value FROM `+list+`))`, arg)
+	if f.Identity == nil {
+		return where, nil
 	}
-	return where
+	epcs, err := s.db.EPCsOf(ctx, *f.Identity)
+	if err != nil {
+		return nil, err
+	}
+	var blobs [][]byte
+	for _, e := range epcs {
+		blobs = append(blobs, e.Bytes())
+	}
+	list, arg := s.db.BlobList(blobs)
+	where.Add(`w.tag_id IN (SELECT id FROM tags WHERE epc IN (SELECT value FROM `+list+`))`, arg)
+	return where, nil
 }
 
 // selects reports whether the filter lets a spot pass.
@@ -133,7 +138,10 @@ func (s Store) MovementIDs(ctx context.Context) (pruned, newest int64, err error
 func (s Store) Movements(
 	ctx context.Context, layout places.Settings, f Filter, after, through int64,
 ) (selected []Movement, err error) {
-	where := s.tagConditions(f)
+	where, err := s.tagConditions(ctx, f)
+	if err != nil {
+		return nil, err
+	}
 	where.Add(`w.id > ? AND w.id <= ?`, after, through)
 	query := fmt.Sprintf(`SELECT w.id, kind, moved_at, tag_id, epc, label, gateway, reader, from_gateway, from_reader
 		FROM movements w JOIN tags t ON t.id = tag_id %s ORDER BY w.id`, where)

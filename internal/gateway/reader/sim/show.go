@@ -55,10 +55,21 @@ func (f *File) Find(name string) (int, error) {
 		}
 		return n - 1, nil
 	}
-	wanted, err := epc.Parse(name)
-	i := slices.IndexFunc(f.tags, func(t Tag) bool { return t.Rows[0].EPC == wanted })
-	if err != nil || i < 0 {
+	id, err := epc.ParseIdentity(name)
+	if err != nil {
+		return 0, fmt.Errorf("no tag of the file has that EPC; its first tag is also called #1: %w", err)
+	}
+	exact, _ := id.EPC() // zero for an open form
+	if i := slices.IndexFunc(f.tags, func(t Tag) bool { return t.Rows[0].EPC == exact }); i >= 0 {
+		return i, nil
+	}
+	fits := func(t Tag) bool { return id.Matches(t.Rows[0].EPC) }
+	i := slices.IndexFunc(f.tags, fits)
+	switch {
+	case i < 0:
 		return 0, errors.New("no tag of the file has that EPC; its first tag is also called #1")
+	case slices.ContainsFunc(f.tags[i+1:], fits):
+		return 0, errors.New("several tags of the file have that form of an EPC: name one in hex or by its tag URI")
 	}
 	return i, nil
 }

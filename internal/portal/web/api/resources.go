@@ -82,7 +82,7 @@ func (s *server) epcMembers(w http.ResponseWriter, r *http.Request, q epcis.Quer
 	}
 	epcs, err := s.Admin.EventEPCs(r.Context(), q)
 	linkNext(w, r, epcs.Next)
-	uris := viewsOf(epcs.Items, func(e epc.EPC) string { return write(e.Forms().URI) })
+	uris := viewsOf(epcs.Items, func(e epc.EPC) string { return write(e.Forms().ItemURI()) })
 	// Tags that differ only in their filter value have one URI.
 	return collectionOf(slices.Compact(uris)...), err
 }
