@@ -68,6 +68,7 @@ func TestEveryRouteHasItsGuard(t *testing.T) {
 	if len(document.Paths) < 12 {
 		t.Fatalf("the OpenAPI document has only %v", document.Paths)
 	}
+	changeNothing := []string{"/v1/taps", "/epcis/capture", "/epcis/events", "/epcis/nextPageToken/AB"}
 	for path, methods := range document.Paths {
 		for method := range methods {
 			method := strings.ToUpper(method)
@@ -77,7 +78,8 @@ func TestEveryRouteHasItsGuard(t *testing.T) {
 				continue
 			}
 			expect(t, p.Call("", method, path, ""), 401, "portal tokens create")
-			if method != http.MethodGet && path != "/v1/taps" {
+			changes := method != http.MethodGet && method != http.MethodOptions
+			if changes && !slices.Contains(changeNothing, path) {
 				expect(t, p.Call(s.Reader, method, path, ""), 403, "admin")
 			}
 		}

@@ -6,7 +6,9 @@ import (
 	"encoding/json"
 	"net/http"
 	"strings"
+	"time"
 
+	"github.com/hip-portal/hip-portal/internal/portal/admin"
 	"github.com/hip-portal/hip-portal/internal/portal/web"
 	"github.com/hip-portal/hip-portal/storage"
 )
@@ -18,33 +20,44 @@ type epcisHandler func(http.ResponseWriter, *http.Request) (any, error)
 // addEPCISRoutes adds the routes of the binding that huma does not serve. Named queries
 // and subscriptions have their own files.
 func (s *server) addEPCISRoutes(mux *http.ServeMux) {
-	handle := func(method, path string, h epcisHandler) { mux.Handle(method+" /epcis"+path, s.binding(h)) }
-	options := func(path string, methods ...string) { handle(http.MethodOptions, path, allow(methods)) }
-	get := func(path string, h epcisHandler) {
-		handle(http.MethodGet, path, h)
+	handle := func(method, path, summary string, form epcisForm, h epcisHandler) {
+		mux.Handle(method+" /epcis"+path, s.binding(h))
+		s.describe(method, "/epcis"+path, summary, form)
+		if path == "" {
+			mux.Handle(method+" /epcis/{$}", s.binding(h))
+		}
+	}
+	options := func(path string, methods ...string) {
+		handle(http.MethodOptions, path, "The methods, versions and formats that are served", emptyAnswer, allow(methods))
+	}
+	get := func(path, summary string, form epcisForm, h epcisHandler) {
+		handle(http.MethodGet, path, summary, form, h)
 		options(path, "GET")
 	}
 	options("/capture")
-	handle(http.MethodPost, "/capture", refuseCapture)
-	handle(http.MethodPost, "/events", refuseCapture)
+	for _, path := range []string{"/capture", "/events"} {
+		handle(http.MethodPost, path, "Refused: the portal stores no foreign events", alwaysRefusing, refuseCapture)
+	}
 	options("/nextPageToken/{token}", "DELETE")
-	handle(http.MethodDelete, "/nextPageToken/{token}", freePageToken)
+	handle(http.MethodDelete, "/nextPageToken/{token}", "Give up a page's token", emptyAnswer, freePageToken)
 	options("/queries", "GET", "POST")
 	options("/queries/{name}", "GET", "DELETE")
 	options("/queries/{name}/subscriptions", "GET", "POST")
-	options("/queries/{name}/subscriptions/{id}", "GET", "DELETE")
-	get("/queries/{name}/events", s.runNamedQuery)
+	handle(http.MethodOptions, "/queries/{name}/subscriptions/{id}",
+		"The same as for other paths, and the record time that a subscription has reached", emptyAnswer,
+		s.subscriptionOptions)
+	get("/queries/{name}/events", "The events of a named query", eventPages, s.runNamedQuery)
 	names := []string{"events", "queries"}
 	for _, res := range resources {
 		names = append(names, res.name)
-		get("/"+res.name, s.members(res))
-		get("/"+res.name+"/{value}", fixedCollection("events"))
-		get("/"+res.name+"/{value}/events", s.eventsWith(res.parameter))
+		path := "/" + res.name
+		get(path, "The known "+res.name, memberPages, s.members(res))
+		get(path+"/{value}", "The resources under one of the "+res.name, memberPages, fixedCollection("events"))
+		get(path+"/{value}/events", "The events with one of the "+res.name, eventSearch, s.eventsWith(res.parameter))
 	}
-	get("", fixedCollection(names...))
-	get("/{$}", fixedCollection(names...))
-	get("/events", s.eventsWith(""))
-	get("/events/{value}", s.oneEvent)
+	get("", "The resources of the EPCIS binding", memberPages, fixedCollection(names...))
+	get("/events", "The events that match a query", eventSearch, s.eventsWith(""))
+	get("/events/{value}", "The event with an eventID", eventPages, s.oneEvent)
 }
 
 // allow answers OPTIONS for a resource that has these other methods.
@@ -54,6 +67,18 @@ func allow(methods []string) epcisHandler {
 		w.Header().Set("Allow", allowed)
 		return nil, nil
 	}
+}
+
+// subscriptionOptions also gives the record time from which a subscription looks for events.
+// Like OPTIONS on any other path, it does not need the resource to exist.
+func (s *server) subscriptionOptions(w http.ResponseWriter, r *http.Request) (any, error) {
+	d, err := s.Admin.Subscription(r.Context(), r.PathValue("name"), r.PathValue("id"))
+	if err == nil {
+		w.Header().Set("GS1-Query-Min-Record-Time", d.CreatedAt.UTC().Format(time.RFC3339Nano))
+	} else if admin.KindOf(err) == admin.Failure {
+		return nil, err
+	}
+	return allow([]string{"GET", "DELETE"})(w, r)
 }
 
 func refuseCapture(http.ResponseWriter, *http.Request) (any, error) {
@@ -86,7 +111,8 @@ func (s *server) binding(h epcisHandler) http.Handler {
 		case encoded.Len() == 0:
 			w.WriteHeader(http.StatusNoContent)
 		default:
-			w.Header().Set("Content-Type", "application/json")
+			mediaType, _ := jsonTypeFor(acceptOf(r))
+			w.Header().Set("Content-Type", mediaType)
 			_, _ = encoded.WriteTo(w)
 		}
 	})

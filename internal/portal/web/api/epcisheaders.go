@@ -1,6 +1,7 @@
 package api
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -10,32 +11,47 @@ import (
 func isEPCIS(path string) bool { return path == "/epcis" || strings.HasPrefix(path, "/epcis/") }
 
 // negotiate sets the headers of every answer under /epcis, and refuses a client
-// that wants another version.
-func negotiate(w http.ResponseWriter, r *http.Request) error {
+// that wants another version or no JSON.
+func (s *server) negotiate(w http.ResponseWriter, r *http.Request) error {
+	w.Header().Set("GS1-Vendor-Version", "hip-portal-"+s.Version)
+	w.Header().Set("GS1-Extensions", "") // events have no extension fields
 	w.Header().Set("GS1-EPC-Format", "Always_GS1_Digital_Link")
+	w.Header().Set("GS1-CBV-XML-Format", "No_Preference") // it has no effect on JSON
 	var refusal error
 	for _, standard := range []string{"GS1-EPCIS-", "GS1-CBV-"} {
 		for _, bound := range []string{"Version", "Min", "Max"} {
 			w.Header().Set(standard+bound, "2.0.0")
 			if rulesOutOurs(bound, r.Header.Get(standard+bound)) {
-				detail := standard + bound + " rules out 2.0.0, the one version that is served"
-				refusal = exception{http.StatusNotAcceptable, "NotAcceptableException", detail}
+				refusal = notAcceptable(standard + bound + " rules out 2.0.0, the one version that is served")
 			}
 		}
+	}
+	answerHasBody := r.Method != http.MethodOptions && r.Method != http.MethodDelete
+	if _, ok := jsonTypeFor(acceptOf(r)); !ok && answerHasBody {
+		return notAcceptable("only JSON is served: accept " + typeJSON + " or " + typeJSONLD)
 	}
 	return refusal
 }
 
-// rulesOutOurs reports whether a client that asks for this Version, Min or Max cannot use 2.0.0.
+func acceptOf(r *http.Request) string { return strings.Join(r.Header.Values("Accept"), ",") }
+
+// rulesOutOurs reports whether a client that asks for this Version, Min or Max cannot use 2.0.
+// A version's third number counts corrections to the standard's text, and is ignored.
 func rulesOutOurs(bound, asked string) bool {
-	major := strings.TrimRight(asked, ".0")
-	switch {
-	case asked == "" || major == "2":
+	if asked == "" {
 		return false
-	case major < "2":
-		return bound != "Min"
 	}
-	return bound != "Max"
+	var major, minor int
+	if found, _ := fmt.Sscanf(asked, "%d.%d", &major, &minor); found == 0 {
+		return true
+	}
+	switch {
+	case major < 2:
+		return bound != "Min"
+	case major > 2 || minor > 0:
+		return bound != "Max"
+	}
+	return false
 }
 
 // exceptionType names a status as the standard does.

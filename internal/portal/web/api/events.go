@@ -66,10 +66,20 @@ func (s *server) eventPage(w http.ResponseWriter, r *http.Request, q epcis.Query
 	return page.Items, nil
 }
 
+// tokenLife is how long a page's token is promised to work. The binding wants a time, though
+// the portal keeps nothing for a token, and so never has to let one expire.
+const tokenLife = 24 * time.Hour
+
+func tokenExpiry() string { return time.Now().Add(tokenLife).UTC().Format(time.RFC3339) }
+
 func linkNext(w http.ResponseWriter, r *http.Request, token string) {
 	if token != "" {
-		params := r.URL.Query()
-		params.Set("nextPageToken", token)
-		w.Header().Set("Link", "<"+r.URL.EscapedPath()+"?"+params.Encode()+`>; rel="next"`)
+		w.Header().Set("Link", nextLink(r.URL.EscapedPath(), r.URL.Query(), token))
+		w.Header().Set("GS1-Next-Page-Token-Expires", tokenExpiry())
 	}
+}
+
+func nextLink(path string, params url.Values, token string) string {
+	params.Set("nextPageToken", token)
+	return "<" + path + "?" + params.Encode() + `>; rel="next"`
 }

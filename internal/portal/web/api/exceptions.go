@@ -24,6 +24,10 @@ func badParameter(detail string) error {
 	return exception{http.StatusBadRequest, "QueryParameterException", detail}
 }
 
+func notAcceptable(detail string) error {
+	return exception{http.StatusNotAcceptable, "NotAcceptableException", detail}
+}
+
 func notImplemented(detail string) error {
 	return exception{http.StatusNotImplemented, "ImplementationException", detail}
 }

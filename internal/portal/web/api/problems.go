@@ -36,7 +36,7 @@ func (s *server) withProblems(mux *http.ServeMux) http.Handler {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		if isEPCIS(r.URL.Path) {
-			if err := negotiate(w, r); err != nil {
+			if err := s.negotiate(w, r); err != nil {
 				s.writeException(w, err)
 				return
 			}

@@ -3,6 +3,7 @@ package api
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"net/http"
 	"strings"
 	"time"
@@ -31,14 +32,37 @@ type located[T any] struct {
 	Body     T
 }
 
-func (s *server) listNamedQueries(ctx context.Context, _ *struct{}) (*body[[]view.NamedQuery], error) {
+func (s *server) listNamedQueries(ctx context.Context, in *ListPaging) (*linkedPage[view.NamedQuery], error) {
 	all, err := s.Admin.NamedQueries(ctx)
-	return &body[[]view.NamedQuery]{viewsOf(all, view.OfNamedQuery)}, err
+	name := func(q view.NamedQuery) string { return q.Name }
+	return linkedPageOf(viewsOf(all, view.OfNamedQuery), name, queriesPath, *in), err
 }
 
-func (s *server) addNamedQuery(ctx context.Context, in *body[view.NamedQuery]) (*located[view.NamedQuery], error) {
-	err := s.Admin.AddNamedQuery(ctx, in.Body.Name, in.Body.Query)
-	return &located[view.NamedQuery]{queriesPath + "/" + in.Body.Name, in.Body}, err
+type newQuery struct {
+	Context json.RawMessage `json:"@context,omitempty" doc:"Becomes the query's, unless that has its own"`
+	Name    string          `json:"name"`
+	Query   json.RawMessage `json:"query" doc:"The parameters of a SimpleEventQuery, and perhaps an @context"`
+}
+
+// definition returns the query with the context that holds for it.
+func (n newQuery) definition() (json.RawMessage, error) {
+	var fields map[string]json.RawMessage
+	isObject := json.Unmarshal(n.Query, &fields) == nil && fields != nil
+	if !isObject || n.Context == nil || fields["@context"] != nil {
+		return n.Query, nil
+	}
+	fields["@context"] = n.Context
+	return json.Marshal(fields)
+}
+
+func (s *server) addNamedQuery(ctx context.Context, in *body[newQuery]) (*located[view.NamedQuery], error) {
+	definition, err := in.Body.definition()
+	if err != nil {
+		return nil, err
+	}
+	added := view.NamedQuery{Name: in.Body.Name, Query: definition}
+	err = s.Admin.AddNamedQuery(ctx, added.Name, definition)
+	return &located[view.NamedQuery]{queriesPath + "/" + added.Name, added}, err
 }
 
 func (s *server) getNamedQuery(ctx context.Context, in *namePath) (*body[view.NamedQuery], error) {
@@ -54,7 +78,7 @@ func (s *server) runNamedQuery(w http.ResponseWriter, r *http.Request) (any, err
 	if strings.EqualFold(r.Header.Get("Upgrade"), "websocket") {
 		return nil, notImplemented("WebSockets are not supported: subscribe with a webhook")
 	}
-	paging, err := pagingOf(r)
+	asked, err := pagingOf(r)
 	if err != nil {
 		return nil, err
 	}
@@ -63,8 +87,8 @@ func (s *server) runNamedQuery(w http.ResponseWriter, r *http.Request) (any, err
 	if err != nil {
 		return nil, err
 	}
-	q.PerPage = cmp.Or(paging.PerPage, q.PerPage)
-	q.PageToken = paging.PageToken
+	q.PerPage = cmp.Or(asked.PerPage, q.PerPage)
+	q.PageToken = asked.PageToken
 	page, err := s.eventPage(w, r, q)
 	return epcis.QueryDocument(name, "", page, time.Now()), err
 }

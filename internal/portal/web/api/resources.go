@@ -41,10 +41,8 @@ func collectionOf(members ...string) collection {
 
 func fixedCollection(members ...string) epcisHandler {
 	return func(_ http.ResponseWriter, r *http.Request) (any, error) {
-		if r.URL.RawQuery != "" {
-			return nil, badParameter("this resource takes no parameters")
-		}
-		return collectionOf(members...), nil
+		_, err := pagingOf(r)
+		return collectionOf(members...), err
 	}
 }
 

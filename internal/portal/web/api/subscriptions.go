@@ -61,9 +61,13 @@ func (s *server) subscribe(ctx context.Context, in *struct {
 	return &located[subscription]{queriesPath + "/" + in.Name + "/subscriptions/" + d.ID, ofSubscription(d)}, err
 }
 
-func (s *server) listSubscriptions(ctx context.Context, in *namePath) (*body[[]subscription], error) {
+func (s *server) listSubscriptions(ctx context.Context, in *struct {
+	Name string `path:"name"`
+	ListPaging
+}) (*linkedPage[subscription], error) {
 	all, err := s.Admin.Subscriptions(ctx, in.Name)
-	return &body[[]subscription]{viewsOf(all, ofSubscription)}, err
+	id := func(sub subscription) string { return sub.ID }
+	return linkedPageOf(viewsOf(all, ofSubscription), id, queriesPath+"/"+in.Name+"/subscriptions", in.ListPaging), err
 }
 
 type subscriptionPath struct {
