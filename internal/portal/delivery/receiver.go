@@ -67,6 +67,8 @@ func (r receiver) document(batch []events.Found) ([]byte, error) {
 // captureWithDigitalLinks writes each EPC that has a GS1 Digital Link as that link.
 func captureWithDigitalLinks(list []epcis.Event, now time.Time) epcis.Document {
 	for i, event := range list {
+		list[i].ReadPoint.ID = epc.PlaceKey(event.ReadPoint.ID)
+		list[i].BizLocation.ID = epc.PlaceKey(event.BizLocation.ID)
 		if id, err := epc.ParseIdentity(event.EPCs[0]); err == nil {
 			list[i].EPCs = []string{cmp.Or(id.Forms().DigitalLink, event.EPCs[0])}
 		}

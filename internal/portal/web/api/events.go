@@ -59,8 +59,10 @@ func (s *server) eventPage(w http.ResponseWriter, r *http.Request, q epcis.Query
 	if err != nil {
 		return nil, err
 	}
-	for _, e := range page.Items {
+	for i := range page.Items {
+		e := &page.Items[i]
 		e.EPCs[0] = write(e.EPCs[0])
+		e.ReadPoint.ID, e.BizLocation.ID = writePlace(r, e.ReadPoint.ID), writePlace(r, e.BizLocation.ID)
 	}
 	linkNext(w, r, page.Next)
 	return page.Items, nil

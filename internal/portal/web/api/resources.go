@@ -69,7 +69,8 @@ func (s *server) members(res resource) epcisHandler {
 		}
 		values, err := s.Admin.PlaceValues(r.Context(), q, res.ofPlace)
 		linkNext(w, r, values.Next)
-		return collectionOf(values.Items...), err
+		write := func(value string) string { return writePlace(r, value) }
+		return collectionOf(viewsOf(values.Items, write)...), err
 	}
 }
 
@@ -83,6 +84,15 @@ func (s *server) epcMembers(w http.ResponseWriter, r *http.Request, q epcis.Quer
 	uris := viewsOf(epcs.Items, func(e epc.EPC) string { return write(e.Forms().ItemURI()) })
 	// Tags that differ only in their filter value have one URI.
 	return collectionOf(slices.Compact(uris)...), err
+}
+
+// writePlace turns an SGLN into its Digital Link for a client that asks for those. A client
+// that asks for nothing gets a place as it was set, as it did from the first release.
+func writePlace(r *http.Request, place string) string {
+	if r.Header.Get("GS1-EPC-Format") == "Always_GS1_Digital_Link" {
+		return epc.PlaceKey(place)
+	}
+	return place
 }
 
 // epcWriter returns what turns an EPC's URI into the GS1-EPC-Format asked for.
