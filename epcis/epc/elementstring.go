@@ -104,7 +104,7 @@ func parseScanned(text string) (Identity, error) {
 		for run != "" {
 			ai := bareAI.FindString(run)
 			if ai == "" {
-				return Identity{}, errors.New("the scanned element string has no application identifier where one is due")
+				return Identity{}, errors.New("the element string has no application identifier where one is due")
 			}
 			value := run[len(ai):]
 			size := predefinedLength(ai)
@@ -135,7 +135,7 @@ func (v aiValues) identity() (Identity, error) {
 		if e, ok := s.elementOf(v); ok {
 			named = append(named, e)
 		} else {
-			lack = fmt.Errorf("the element string names a class of things, and not one: it lacks the serial number (%s)",
+			lack = fmt.Errorf("the element string names a class of things: it lacks the serial number (%s)",
 				s.key.qualifier)
 		}
 	}

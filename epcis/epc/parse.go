@@ -79,7 +79,7 @@ var (
 )
 
 var errNoForm = errors.New("the EPC is neither hex digits, nor a URI that starts with urn:epc:id:, urn:epc:tag: " +
-	"or urn:epc:raw:, nor a Digital Link, nor an element string such as (01)...(21)...")
+	"or urn:epc:raw:, nor a Digital Link, nor an element string such as (01)GTIN(21)SERIAL")
 
 // bareHex takes out what is written between and before hex digits.
 func bareHex(s string) string {

@@ -212,7 +212,8 @@ func hasAIDCData(bits string) bool { return bits[8] == '1' }
 // startsWithAI reports whether bits can be AIDC data: two digits of an AI, and then some more.
 func startsWithAI(bits string) bool {
 	in := &cursor{bits, true}
-	return in.uint(4) <= 9 && in.uint(4) <= 9 && in.rest != "" && !allZero(bits)
+	first, second := in.uint(4), in.uint(4)
+	return first <= 9 && second <= 9 && in.rest != "" && !allZero(bits)
 }
 
 // decodePlus reads an EPC of a "+" scheme. It passes over the AIDC data that may follow.

@@ -81,7 +81,9 @@ func TestEveryPlaceTakesEverySpellingOfAnEPC(t *testing.T) {
 
 func TestAnSGLNIsOnePlaceInAllItsForms(t *testing.T) {
 	s, p := readAtDock(t, testdb.SQLite(t))
-	for _, form := range []string{dockURN, dockLink, "https://example.com/414/0614141007776/254/0", "(414)0614141007776"} {
+	for _, form := range []string{
+		dockURN, dockLink, "https://example.com/414/0614141007776/254/0", "(414)0614141007776",
+	} {
 		for path, want := range map[string]string{
 			"/epcis/events?EQ_readPoint=" + url.QueryEscape(form):   datedItem,
 			"/epcis/readPoints/" + url.PathEscape(form) + "/events": datedItem,
