@@ -169,7 +169,9 @@ func (s *Store) Deliveries(ctx context.Context) ([]Delivery, error) {
 //
 // Deprecated: Use the portal's HTTP API for deliveries.
 func (s *Store) Subscribe(ctx context.Context, sub Subscription) (Delivery, error) {
-	d, err := s.deliveries().Subscribe(ctx, deliveries.Subscription(sub))
+	d, err := s.deliveries().Subscribe(ctx, deliveries.Subscription{
+		Query: sub.Query, Destination: sub.Destination, Token: sub.Token, Since: sub.Since,
+	})
 	return convertDelivery(d), err
 }
 

@@ -49,6 +49,11 @@ func backupOfVersion7(t *testing.T) string {
 		DROP TABLE reader_places; DROP TABLE place_names; ALTER TABLE reads DROP COLUMN signal;
 		DROP TABLE stay_runs; DROP TABLE stays; DROP TABLE lapsed_stays; DROP TABLE whereabouts; DROP TABLE movements;
 		DROP TABLE alarms; DROP TABLE alarm_runs; DROP TABLE unlocks;
+		ALTER TABLE deliveries DROP COLUMN epc_format; ALTER TABLE deliveries DROP COLUMN schedule;
+		ALTER TABLE deliveries DROP COLUMN report_if_empty; ALTER TABLE deliveries DROP COLUMN since;
+		ALTER TABLE deliveries DROP COLUMN run_at; ALTER TABLE deliveries DROP COLUMN run_through;
+		ALTER TABLE deliveries DROP COLUMN run_last; ALTER TABLE deliveries DROP COLUMN run_notice;
+		ALTER TABLE deliveries DROP COLUMN guarded_term;
 		DELETE FROM counters WHERE name IN ('audit', 'rules', 'movements', 'alarms', 'unlocks');
 		DELETE FROM schema_versions WHERE version_id > 7`))
 	need.NoError(t, db.Close())

@@ -63,10 +63,16 @@ func parseRefusedRead(text string) (int64, error) {
 
 func deliveryListing(cmd *cobra.Command) *cli.Listing[view.Delivery] {
 	listing := &cli.Listing[view.Delivery]{
-		Columns: []string{"id", "query", "destination", "backlog", "set_aside", "last_delivered", "fault"},
+		Columns: []string{
+			"id", "query", "destination", "backlog", "set_aside", "last_delivered", "fault",
+			"epc_format", "schedule", "report_if_empty", "next_run", "waiting",
+		},
 		Cells: func(v view.Delivery) []string {
 			last := cmp.Or(v.LastDelivered, "never")
-			return []string{v.ID, v.Query, v.Destination, fmt.Sprint(v.Backlog), fmt.Sprint(v.SetAside), last, v.Fault}
+			return []string{
+				v.ID, v.Query, v.Destination, fmt.Sprint(v.Backlog), fmt.Sprint(v.SetAside), last, v.Fault,
+				v.EPCFormat, v.Schedule, fmt.Sprint(v.ReportIfEmpty), v.NextRun, fmt.Sprint(v.Waiting),
+			}
 		},
 	}
 	listing.AddFlag(cmd)

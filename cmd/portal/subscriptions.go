@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -22,6 +21,8 @@ var subscribeArguments = map[string]string{
 	"dest":              "the webhook",
 	"signatureToken":    "--signature-token-file",
 	"initialRecordTime": "--since",
+	"reportIfEmpty":     "--report-if-empty",
+	"GS1-EPC-Format":    "--epc-format",
 }
 
 func subscribeCommand(d *data) *cobra.Command {
@@ -31,8 +32,19 @@ func subscribeCommand(d *data) *cobra.Command {
 		Example: "  portal queries subscribe arrivals https://app.example/hook --signature-token-file hook.token",
 		Args:    cobra.ExactArgs(2),
 	}
-	var since time.Time
-	cli.TimeVar(cmd, &since, "since", "begin at this `time`, and not with the next read")
+	var sub admin.NewSubscription
+	cli.TimeVar(cmd, &sub.Since, "since", "begin at this `time`, and not with the next read")
+	cmd.Flags().StringVar(&sub.EPCFormat, "epc-format", "",
+		"write EPCs in this `format`: Always_EPC_URN, which is the default, or Always_GS1_Digital_Link")
+	cmd.Flags().Func("schedule", "send at these `times` in UTC, such as 'hour=1,13 minute=5', and not at once",
+		func(text string) (err error) {
+			if !sub.Schedule.IsZero() {
+				return errors.New("give all fields in one --schedule, with spaces between them")
+			}
+			sub.Schedule, err = admin.ParseTimetable(text)
+			return err
+		})
+	cmd.Flags().BoolVar(&sub.ReportIfEmpty, "report-if-empty", false, "send a document even if a run has no events")
 	// The token has no flag of its own, because other users can see a command line.
 	tokenFile := cmd.Flags().String("signature-token-file", "", "sign each request with the token in this `file`")
 	cmd.RunE = d.run(func(cmd *cobra.Command, args []string, service *admin.Service) error {
@@ -40,9 +52,8 @@ func subscribeCommand(d *data) *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("--signature-token-file: %w", err)
 		}
-		delivery, err := service.Subscribe(cmd.Context(), admin.NewSubscription{
-			Query: args[0], Destination: args[1], Token: token, Since: since,
-		})
+		sub.Query, sub.Destination, sub.Token = args[0], args[1], token
+		delivery, err := service.Subscribe(cmd.Context(), sub)
 		if wrong, ok := errors.AsType[admin.FieldError](err); ok {
 			return fmt.Errorf("%s: %w", subscribeArguments[wrong.Field], wrong.Err)
 		}

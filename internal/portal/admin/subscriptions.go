@@ -3,21 +3,41 @@ package admin
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/store/deliveries"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries/timetable"
 )
 
-// A NewSubscription asks for the events of a named query.
-type NewSubscription = deliveries.Subscription
+type (
+	// A NewSubscription asks for the events of a named query.
+	NewSubscription = deliveries.Subscription
+	// SubscriptionControls say when the events are sent, and how.
+	SubscriptionControls = deliveries.Controls
+	// A Timetable is the schedule of a subscription.
+	Timetable = timetable.Timetable
+)
+
+// NewTimetable checks the fields of an EPCIS QuerySchedule.
+func NewTimetable(fields map[string]string) (Timetable, error) { return timetable.New(fields) }
+
+// ParseTimetable reads those fields from a text such as "hour=1 minute=5".
+func ParseTimetable(text string) (Timetable, error) { return timetable.Parse(text) }
+
+// DefaultEPCFormat is what a subscription gets that asks for no format.
+const DefaultEPCFormat = deliveries.URNs
 
 // MaxSignatureToken is the most bytes in the token that signs a webhook's requests.
 const MaxSignatureToken = 256
 
+var epcFormats = []string{deliveries.DigitalLinks, deliveries.URNs, "No_Preference", "Never_Translates"}
+
 // A FieldError says which part of a subscription is Malformed.
 type FieldError struct {
-	// Field is the part's name in the EPCIS standard: dest, signatureToken or initialRecordTime.
+	// Field is the part's name in the EPCIS standard: dest, signatureToken, initialRecordTime,
+	// reportIfEmpty or GS1-EPC-Format.
 	Field string
 	Err   error
 }
@@ -37,13 +57,21 @@ func (s *Service) Subscribe(ctx context.Context, sub NewSubscription) (Delivery,
 	if sub.Since.After(time.Now()) {
 		return Delivery{}, FieldError{"initialRecordTime", Malformed.errorf("the time is in the future")}
 	}
+	if sub.EPCFormat != "" && !slices.Contains(epcFormats, sub.EPCFormat) {
+		unknown := Malformed.errorf("%.40q is none of %s", sub.EPCFormat, strings.Join(epcFormats, ", "))
+		return Delivery{}, FieldError{"GS1-EPC-Format", unknown}
+	}
+	stream := sub.Schedule.IsZero()
+	if stream && sub.ReportIfEmpty {
+		return Delivery{}, FieldError{"reportIfEmpty", Malformed.errorf("a stream has no empty runs: give a schedule")}
+	}
 	q, err := s.EventQuery(ctx, sub.Query)
 	if err != nil {
 		return Delivery{}, err
 	}
 	descending := q.Ordered && !q.Ascending
-	if descending || q.EventCountLimit > 0 || q.MaxEventCount > 0 {
-		return Delivery{}, Malformed.errorf("a stream has every event, the oldest first: " +
+	if stream && (descending || q.EventCountLimit > 0 || q.MaxEventCount > 0) {
+		return Delivery{}, Malformed.errorf("a stream has every event, the oldest first: give a schedule, or " +
 			"subscribe to a query without a descending order, eventCountLimit and maxEventCount")
 	}
 	return s.deliveries.Subscribe(ctx, sub)

@@ -87,6 +87,9 @@ func (c *courier) deliverAll(ctx context.Context) error {
 		return err
 	}
 	defer to.close()
+	if !c.delivery.Schedule.IsZero() {
+		return c.followSchedule(ctx, to)
+	}
 	for {
 		snapshot := c.mirror.Latest()
 		// Retries and new events take turns, so that neither holds up the other.
@@ -185,6 +188,9 @@ func (c *courier) send(ctx context.Context, to receiver, batch []events.Found) e
 	if err != nil {
 		return err
 	}
+	if to.newestFirst() {
+		return c.markNewestDelivered(ctx, batch)
+	}
 	// Even if the database fails now, the renewal or the release of the lease can store this.
 	c.after.Store(batch[len(batch)-1].ReadID)
 	return c.markDelivered(ctx, batch)
@@ -193,11 +199,15 @@ func (c *courier) send(ctx context.Context, to receiver, batch []events.Found) e
 // markDelivered records that a batch has arrived.
 func (c *courier) markDelivered(ctx context.Context, batch []events.Found) error {
 	c.delivered.Add(float64(len(batch)))
+	c.endBackOff()
+	return c.record(ctx, func(ctx context.Context) error {
+		return c.deliveries.MarkDelivered(ctx, c.delivery.Lease, readIDs(batch))
+	})
+}
+
+func (c *courier) endBackOff() {
 	if c.backOff != 0 {
 		c.backOff = 0
 		c.log.Info("the delivery works again")
 	}
-	return c.record(ctx, func(ctx context.Context) error {
-		return c.deliveries.MarkDelivered(ctx, c.delivery.Lease, readIDs(batch))
-	})
 }

@@ -51,6 +51,9 @@ func (c *courier) openWebhook(ctx context.Context) (receiver, error) {
 		return receiver{}, err
 	}
 	wrap := func(list []epcis.Event, now time.Time) epcis.Document {
+		if d.EPCFormat == deliveries.DigitalLinks {
+			writeDigitalLinks(list)
+		}
 		return epcis.QueryDocument(d.Query.Name, d.ID, list, now)
 	}
 	return receiver{query: query, wrap: wrap, post: webhook.Send, close: webhook.Close}, nil
@@ -64,8 +67,13 @@ func (r receiver) document(batch []events.Found) ([]byte, error) {
 	return json.Marshal(r.wrap(list, time.Now()))
 }
 
-// captureWithDigitalLinks writes each EPC that has a GS1 Digital Link as that link.
 func captureWithDigitalLinks(list []epcis.Event, now time.Time) epcis.Document {
+	writeDigitalLinks(list)
+	return epcis.CaptureDocument(list, now)
+}
+
+// writeDigitalLinks writes each EPC and place that has a GS1 Digital Link as that link.
+func writeDigitalLinks(list []epcis.Event) {
 	for i, event := range list {
 		list[i].ReadPoint.ID = epc.PlaceKey(event.ReadPoint.ID)
 		list[i].BizLocation.ID = epc.PlaceKey(event.BizLocation.ID)
@@ -73,5 +81,4 @@ func captureWithDigitalLinks(list []epcis.Event, now time.Time) epcis.Document {
 			list[i].EPCs = []string{cmp.Or(id.Forms().DigitalLink, event.EPCs[0])}
 		}
 	}
-	return epcis.CaptureDocument(list, now)
 }

@@ -17,11 +17,22 @@ type Delivery struct {
 	SetAside      int64  `json:"set_aside"`
 	LastDelivered string `json:"last_delivered,omitempty"`
 	Fault         string `json:"fault,omitempty" doc:"Why the last attempt failed"`
+	EPCFormat     string `json:"epc_format,omitempty" doc:"The GS1-EPC-Format that a subscription asked for"`
+	Schedule      string `json:"schedule,omitempty" doc:"When a subscription runs, in UTC, unless it is a stream"`
+	ReportIfEmpty bool   `json:"report_if_empty,omitempty"`
+	NextRun       string `json:"next_run,omitempty"`
+	Waiting       int64  `json:"waiting,omitempty" doc:"Reads that wait for the next run, and are no backlog"`
 }
 
 // OfDelivery returns the view of a delivery.
 func OfDelivery(d admin.Delivery) Delivery {
-	v := Delivery{ID: d.ID, Query: d.Query.Name, Backlog: d.Backlog, SetAside: d.SetAside, Fault: d.Fault}
+	v := Delivery{
+		ID: d.ID, Query: d.Query.Name, Backlog: d.Backlog, SetAside: d.SetAside, Fault: d.Fault,
+		EPCFormat: d.EPCFormat, Schedule: d.Schedule.String(), ReportIfEmpty: d.ReportIfEmpty, Waiting: d.Waiting,
+	}
+	if !d.Schedule.IsZero() {
+		v.NextRun = Time(d.NextRun())
+	}
 	if u, err := url.Parse(d.Destination); err == nil {
 		v.Destination = u.Scheme + "://" + u.Host
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries/timetable"
 	"github.com/hip-portal/hip-portal/internal/store/queries"
 )
 
@@ -24,13 +25,18 @@ type Delivery struct {
 	Query       queries.Query // zero for the repository
 	Destination string
 	CreatedAt   time.Time
+	Controls
+	// Since is the time at which a subscription was asked to start, if any.
+	Since time.Time
+	Run   Run
 	// AfterRead is the ID of the last read that is dealt with.
 	AfterRead int64
-	// Backlog is how many read IDs follow it, whether or not they match.
-	Backlog     int64
-	SetAside    int64
-	DeliveredAt time.Time // zero if nothing has been delivered
-	Fault       string    // why the last attempt failed, if it did
+	// Backlog is how many read IDs follow it, whether or not they match. Those that
+	// wait for the next run of a schedule are in Waiting instead, unless that run is overdue.
+	Backlog, Waiting int64
+	SetAside         int64
+	DeliveredAt      time.Time // zero if nothing has been delivered
+	Fault            string    // why the last attempt failed, if it did
 	// Lease is the state of the lease when the delivery was fetched.
 	Lease Lease
 }
@@ -45,13 +51,21 @@ const selectDeliveries = `
 	SELECT d.id, d.query_name, COALESCE(q.definition, ''), d.destination, d.created_at, d.after_read,
 	       ` + store.NewestRead + ` - d.after_read,
 	       CASE WHEN d.query_name = '' THEN (SELECT COUNT(*) FROM set_aside) ELSE 0 END,
-	       d.delivered_at, d.fault, d.term, d.beat
+	       d.delivered_at, d.fault, d.term, d.beat,
+	       d.epc_format, d.schedule, d.report_if_empty = 1, d.since, d.run_at, d.run_through, d.run_last, d.run_notice
 	FROM deliveries d LEFT JOIN named_queries q ON q.name = d.query_name `
 
 func scanDelivery(rows *sql.Rows) (d Delivery, err error) {
+	var schedule string
 	err = rows.Scan(&d.ID, &d.Query.Name, &d.Query.Definition, &d.Destination, store.Time(&d.CreatedAt), &d.AfterRead,
-		&d.Backlog, &d.SetAside, store.Time(&d.DeliveredAt), &d.Fault, &d.Lease.term, &d.Lease.beat)
+		&d.Backlog, &d.SetAside, store.Time(&d.DeliveredAt), &d.Fault, &d.Lease.term, &d.Lease.beat,
+		&d.EPCFormat, &schedule, &d.ReportIfEmpty, store.Time(&d.Since),
+		store.Time(&d.Run.At), &d.Run.Through, &d.Run.Last, &d.Run.Notice)
+	if err == nil && schedule != "" {
+		d.Schedule, err = timetable.Parse(schedule)
+	}
 	d.Lease.delivery = d.ID
+	d.setWaitingApart()
 	return d, err
 }
 

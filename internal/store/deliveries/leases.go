@@ -36,7 +36,8 @@ func (s Store) Lease(ctx context.Context, delivery string) (Lease, error) {
 // TakeLease takes a lease that is still as it was seen, and returns the delivery
 // with the new one.
 func (s Store) TakeLease(ctx context.Context, seen Lease) (Delivery, error) {
-	const take = `UPDATE deliveries SET term = term + 1, beat = 1 WHERE id = $1 AND term = $2 AND beat = $3`
+	const take = `UPDATE deliveries SET term = term + 1, guarded_term = guarded_term + 1, beat = 1
+		WHERE id = $1 AND term = $2 AND beat = $3`
 	var taken Delivery
 	err := s.db.Write(ctx, func(tx *store.Tx) error {
 		err := tx.MustAffect(ctx, ErrLeaseLost, take, seen.delivery, seen.term, seen.beat)

@@ -3,10 +3,12 @@ package deliveries
 import (
 	"context"
 	"crypto/rand"
+	"database/sql"
 	"strings"
 	"time"
 
 	"github.com/hip-portal/hip-portal/internal/store"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries/timetable"
 	"github.com/hip-portal/hip-portal/internal/store/queries"
 )
 
@@ -20,13 +22,31 @@ type Subscription struct {
 	// Since is the time of the first read to deliver. If it is zero, delivery
 	// starts with the next read.
 	Since time.Time
+	Controls
+}
+
+// The values of GS1-EPC-Format that name a form.
+const (
+	URNs         = "Always_EPC_URN"
+	DigitalLinks = "Always_GS1_Digital_Link"
+)
+
+// Controls say when a subscription's events are sent, and how. The zero value streams URNs.
+type Controls struct {
+	// EPCFormat is a value of GS1-EPC-Format, or empty. All but DigitalLinks mean URNs.
+	EPCFormat string
+	// Schedule is zero for a stream.
+	Schedule timetable.Timetable
+	// ReportIfEmpty has a run without events send an empty document.
+	ReportIfEmpty bool
 }
 
 // Subscribe adds a delivery.
 func (s Store) Subscribe(ctx context.Context, sub Subscription) (Delivery, error) {
 	const (
-		insert = `INSERT INTO deliveries (id, query_name, destination, secret, created_at, after_read)
-			VALUES ($1, $2, $3, $4, $5, $6)`
+		insert = `INSERT INTO deliveries (id, query_name, destination, secret, created_at, after_read,
+				epc_format, schedule, report_if_empty, since, guarded_term)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)`
 		count = `SELECT COUNT(*) FROM deliveries WHERE query_name <> ''`
 	)
 	id := strings.ToLower(rand.Text())
@@ -35,6 +55,13 @@ func (s Store) Subscribe(ctx context.Context, sub Subscription) (Delivery, error
 	if err != nil {
 		return Delivery{}, err
 	}
+	reportIfEmpty := 0
+	if sub.ReportIfEmpty {
+		reportIfEmpty = 1
+	}
+	since := sql.NullInt64{Int64: sub.Since.UnixMilli(), Valid: !sub.Since.IsZero()}
+	// This keeps the lease from portals that can only stream URNs.
+	guardedTerm := sql.NullInt64{Valid: sub.EPCFormat == DigitalLinks || !sub.Schedule.IsZero()}
 	var added Delivery
 	err = s.db.Change(ctx, "add subscription", auditSubject(id, sub.Query, sub.Destination), func(tx *store.Tx) error {
 		// With this lock held, the query is not deleted.
@@ -48,7 +75,9 @@ func (s Store) Subscribe(ctx context.Context, sub Subscription) (Delivery, error
 		if err != nil {
 			return err
 		}
-		if err := tx.Exec(ctx, insert, id, sub.Query, sub.Destination, sealed, store.Now(), after); err != nil {
+		err = tx.Exec(ctx, insert, id, sub.Query, sub.Destination, sealed, store.Now(), after,
+			sub.EPCFormat, sub.Schedule.String(), reportIfEmpty, since, guardedTerm)
+		if err != nil {
 			return err
 		}
 		added, err = find(ctx, tx, id)

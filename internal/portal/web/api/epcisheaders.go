@@ -72,7 +72,7 @@ func exceptionType(status int) string {
 
 // asException is a huma.Transformer for the routes under /epcis.
 func asException(ctx huma.Context, _ string, v any) (any, error) {
-	if problem, ok := v.(*huma.ErrorModel); ok && isEPCIS(ctx.URL().Path) {
+	if problem, ok := v.(*huma.ErrorModel); ok && isEPCIS(ctx.URL().Path) && problem.Type == "" {
 		problem.Type = exceptionType(problem.Status)
 	}
 	return v, nil

@@ -1,0 +1,144 @@
+package delivery_test
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
+
+	"github.com/hip-portal/hip-portal/epcis"
+	"github.com/hip-portal/hip-portal/internal/portal"
+	"github.com/hip-portal/hip-portal/internal/portal/delivery"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries"
+	"github.com/hip-portal/hip-portal/internal/store/deliveries/timetable"
+	"github.com/hip-portal/hip-portal/internal/testkit/need"
+	"github.com/hip-portal/hip-portal/internal/testkit/site"
+	"github.com/hip-portal/hip-portal/internal/testkit/testdb"
+	"github.com/hip-portal/hip-portal/storage"
+)
+
+func TestWhenARunIsDue(t *testing.T) {
+	for name, c := range map[string]struct{ lastRun, wait time.Duration }{
+		"just after a run":            {0, time.Hour},
+		"after an outage":             {-50 * time.Hour, 0},
+		"after a portal that is fast": {time.Hour, 2 * time.Hour},
+		"after a wrong clock":         {9000 * time.Hour, time.Hour},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var d deliveries.Delivery
+			start := time.Now() // midnight
+			d.Schedule, d.Run.At = need.Must(timetable.Parse("minute=0")), start.Add(c.lastRun)
+			if wait := need.Must(delivery.AwaitRun(t.Context(), d)).Sub(start); wait != c.wait {
+				t.Errorf("%s: waited %v, want %v", name, wait, c.wait)
+			}
+		})
+	}
+}
+
+// Each step is made by a new holder of the lease. The webhook takes two events at most, and
+// fails after the first document of a step.
+func TestRunsGoOnWhereTheyStopped(t *testing.T) {
+	cases := []struct{ query, want string }{
+		{`{}`, "[1 2] [3] [4 5] [6] []"},
+		{`{"orderBy":"eventTime"}`, "[5 4] [3] [2 1] [6] []"},
+		{`{"orderBy":"eventTime","eventCountLimit":3}`, "[5] [4 3] [6] [] []"},
+		{`{"orderBy":"eventTime","orderDirection":"ASC","eventCountLimit":3}`, "[1] [2 3] [6] [] []"},
+		{`{"maxEventCount":4}`, "too large [6] [] [] []"},
+	}
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), site.New(t, cfg)
+		s.Tags("hmac", 7)
+		service := need.Must(delivery.New(ctx, delivery.Config{}, s.Store, nil, prometheus.NewRegistry(), zap.NewNop()))
+		var ids []string
+		for i, c := range cases {
+			sub := deliveries.Subscription{Query: fmt.Sprint("q", i), Destination: "http://127.0.0.1:1"}
+			sub.Schedule, sub.ReportIfEmpty = need.Must(timetable.Parse("minute=0")), true
+			need.NoError(t, s.AddNamedQuery(ctx, sub.Query, []byte(c.query)))
+			ids = append(ids, need.Must(s.Subscribe(ctx, sub)).ID)
+		}
+		record(t, s, 1, 2, 3, 4, 5)
+		if d := need.Must(s.Deliveries(ctx))[0]; d.Backlog != 0 || d.Waiting != 5 {
+			t.Errorf("before a run, the backlog is %d and %d wait", d.Backlog, d.Waiting)
+		}
+		const releasedTake = `UPDATE deliveries SET term = term + 1, beat = 1`
+		_, err := testdb.Behind(t, cfg).ExecContext(ctx, releasedTake)
+		if !strings.Contains(fmt.Sprint(err), "needs_a_newer_portal") {
+			t.Errorf("a released portal that takes the lease gets %v", err)
+		}
+
+		got, down := make([][]string, len(cases)), errors.New("down")
+		for step := range 5 {
+			for i, id := range ids {
+				d := need.Must(stored(s).TakeLease(ctx, need.Must(stored(s).Lease(ctx, id))))
+				err := service.RunOnce(ctx, d, time.Now(), func(document []byte) error {
+					switch reads := readsOf(document); {
+					case len(got[i]) > step:
+						return down
+					case len(reads) > 2:
+						return &epcis.RefusedError{TooLarge: true}
+					case strings.Contains(string(document), "QueryTooLargeException"):
+						got[i] = append(got[i], "too large")
+					default:
+						got[i] = append(got[i], fmt.Sprint(reads))
+					}
+					return nil
+				})
+				if !errors.Is(err, down) {
+					need.NoError(t, err)
+				}
+			}
+			if step == 0 {
+				record(t, s, 6)
+			}
+		}
+		for i, c := range cases {
+			if documents := strings.Join(got[i], " "); documents != c.want {
+				t.Errorf("%s: got %s, want %s", c.query, documents, c.want)
+			}
+		}
+	})
+}
+
+func TestAScheduleWithDigitalLinksAtTwoPortals(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		s, in := site.New(t, cfg), newInbox(t)
+		s.Tags("hmac", 4)
+		server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			document, _ := io.ReadAll(r.Body)
+			if !strings.Contains(string(document), `["https://id.gs1.org/01/`) {
+				t.Errorf("no Digital Link in %s", document)
+			}
+			in.take(document)
+		}))
+		t.Cleanup(server.Close)
+		a, b := s.Start(portal.Config{}), s.Start(portal.Config{})
+		site.JSON[any](a, "POST", "/epcis/queries", `{"name": "all", "query": {}}`)
+		const path = "/epcis/queries/all/subscriptions"
+		dest := `{"dest": "` + server.URL + `", `
+		for _, controls := range []string{
+			`"stream": true, "schedule": {}`, `"stream": false`, `"reportIfEmpty": true`, `"schedule": "daily"`,
+			`"schedule": {"hour": [1]}`, `"schedule": {"month": 2, "dayOfMonth": "30"}`,
+		} {
+			answer := a.Call(s.Admin, "POST", path, dest+controls+"}")
+			if !strings.Contains(answer.Body, "SubscriptionControlsException") {
+				t.Errorf("%s gets %v", controls, answer)
+			}
+		}
+		a.Request(s.Admin, "POST", path, strings.NewReader(dest+`"schedule": {"second": "[0-59]"}}`),
+			"Content-Type", "application/json", "GS1-EPC-Format", deliveries.DigitalLinks).Body.Close()
+		const shown = `"schedule":{"second":"[0-59]"},"reportIfEmpty":false,"epcFormat":"Always_GS1_Digital_Link"`
+		if list := b.Call(s.Admin, "GET", path, "").Body; !strings.Contains(list, shown) {
+			t.Fatalf("the subscriptions are %s", list)
+		}
+		record(t, s, 1, 2, 3)
+		in.await(t, "1 2 3")
+	})
+}
