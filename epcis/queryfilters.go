@@ -131,7 +131,8 @@ func (q *Query) addEPCs(values []string) error {
 var (
 	anyURI = whole(`[A-Za-z][A-Za-z0-9+.-]*:\S+`)
 	// tagURN matches the URNs of the schemes that a tag can hold.
-	tagURN = whole(`(?i)urn:epc:(tag|raw|id(pat)?:(sgtin|sscc|sgln|grai|giai|gsrnp?|gdti|cpi|sgcn|itip|gid|usdod|adi)):.*`)
+	tagURN = whole(`(?i)urn:epc:(tag|raw|id(pat)?:` +
+		`(sgtin|sscc|sgln|grai|giai|gsrnp?|gdti|cpi|sgcn|itip|gid|usdod|adi)):.*`)
 )
 
 // isForeign reports whether a value is the URI of something that no tag can be. A broken URN

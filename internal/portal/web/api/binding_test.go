@@ -108,7 +108,9 @@ func TestEveryRouteOfGS1sDocument(t *testing.T) {
 	fill := strings.NewReplacer(
 		"/queries/{queryName}/subscriptions/{subscriptionID}", strings.TrimPrefix(subscribed, "/epcis"),
 		"{queryName}", "q", "{eventID}", eventIDs.FindString(w.get("/events").Body), "{epc}", pallet)
-	bodies := map[string]string{"/queries": `{"name":"r","query":{}}`, "/queries/{queryName}/subscriptions": subscription}
+	bodies := map[string]string{
+		"/queries": `{"name":"r","query":{}}`, "/queries/{queryName}/subscriptions": subscription,
+	}
 	described := describedRoles(w.Portal)
 	for path, methods := range d.Paths {
 		for method := range methods {

@@ -28,7 +28,7 @@ func (s *server) addEPCISRoutes(mux *http.ServeMux) {
 		}
 	}
 	options := func(path string, methods ...string) {
-		handle(http.MethodOptions, path, "The methods, versions and formats that are served", emptyAnswer, allow(methods))
+		handle(http.MethodOptions, path, "The methods, versions and formats served", emptyAnswer, allow(methods))
 	}
 	get := func(path, summary string, form epcisForm, h epcisHandler) {
 		handle(http.MethodGet, path, summary, form, h)

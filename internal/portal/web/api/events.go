@@ -3,16 +3,23 @@ package api
 import (
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/portal/admin"
 )
 
+// parametersOf returns the URL's parameters. Unlike net/url, it takes a bare semicolon as part
+// of a value, since the usual event IDs have one: ni:///sha-256;….
+func parametersOf(r *http.Request) (url.Values, error) {
+	return url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, ";", "%3B"))
+}
+
 // requestQuery parses the URL's parameters. Unless parameter is empty, the value in the
 // path counts as one more, of that name.
 func requestQuery(r *http.Request, parameter string) (epcis.Query, error) {
-	params, err := url.ParseQuery(r.URL.RawQuery)
+	params, err := parametersOf(r)
 	if err != nil {
 		return epcis.Query{}, badParameter(err.Error())
 	}
@@ -76,7 +83,8 @@ func tokenExpiry() string { return time.Now().Add(tokenLife).UTC().Format(time.R
 
 func linkNext(w http.ResponseWriter, r *http.Request, token string) {
 	if token != "" {
-		w.Header().Set("Link", nextLink(r.URL.EscapedPath(), r.URL.Query(), token))
+		params, _ := parametersOf(r) // they have been checked
+		w.Header().Set("Link", nextLink(r.URL.EscapedPath(), params, token))
 		w.Header().Set("GS1-Next-Page-Token-Expires", tokenExpiry())
 	}
 }

@@ -61,7 +61,7 @@ func TestForeignValuesAndPaths(t *testing.T) {
 	for path, want := range map[string]int{
 		"/events?MATCH_epc=https://example.com/asset/7":                   0,
 		"/events?MATCH_epc=urn:epc:id:imovn:9176187|" + pallet:            1,
-		"/events?EQ_eventID=ni:///sha-256%3Bdf7b":                         0,
+		"/events?EQ_eventID=ni:///sha-256;df7b":                           0,
 		"/events?EXISTS_errorDeclaration=false&orderBy=ex:weight":         2,
 		"/epcs/https:%2F%2Fexample.com%2Fasset%2F7/events":                0,
 		"/eventTypes/https:%2F%2Fexample.com%2FWeighing/events":           0,
@@ -73,6 +73,14 @@ func TestForeignValuesAndPaths(t *testing.T) {
 		if got := w.get(path); got.Status != 200 || countEvents(got) != want {
 			t.Errorf("%s: want %d events, got %d %s", path, want, got.Status, got.Body)
 		}
+	}
+}
+
+func TestTheNextPageKeepsAFilterWithASemicolon(t *testing.T) {
+	w := newWarehouse(t)
+	next := nextPath(w.get("/events?perPage=1&EQ_bizStep=shipping|urn:x:a;b"))
+	if !strings.Contains(next, "EQ_bizStep=shipping") || countEvents(w.get(next)) != 1 {
+		t.Errorf("the next page is %q", next)
 	}
 }
 
@@ -105,7 +113,8 @@ func TestEPCISNegotiation(t *testing.T) {
 		expect(t, w.get(path, "GS1-EPCIS-Version", "2.0.1", "GS1-CBV-XML-Format", "ALWAYS_URN"), 200, "")
 	}
 	expect(t, w.send("OPTIONS", "/epcis/events", "", "Accept", "application/xml"), 204, "")
-	if got := w.get("/events", "Accept", "application/ld+json"); got.Header.Get("Content-Type") != "application/ld+json" {
+	got := w.get("/events", "Accept", "application/ld+json")
+	if got.Header.Get("Content-Type") != "application/ld+json" {
 		t.Errorf("got %v", got.Header)
 	}
 }

@@ -48,7 +48,8 @@ func fixedCollection(members ...string) epcisHandler {
 
 // pagingOf reads the parameters of a resource that has pages, and takes no filter.
 func pagingOf(r *http.Request) (epcis.Query, error) {
-	for name := range r.URL.Query() {
+	params, _ := parametersOf(r) // requestQuery reports the error
+	for name := range params {
 		if name != "perPage" && name != "nextPageToken" {
 			return epcis.Query{}, badParameter("this resource takes only perPage and nextPageToken")
 		}
