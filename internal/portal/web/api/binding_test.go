@@ -145,3 +145,34 @@ func TestEveryRouteOfGS1sDocument(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSharedRequests(t *testing.T) {
+	lines := string(need.Shared(t, "inputs/exports/epcis-requests.txt"))
+	w := newWarehouse(t)
+	expect(t, w.Call(w.admin, "POST", "/epcis/queries", `{"name":"NAME","query":{"EQ_action":["ADD"]}}`), 201, "")
+	// Each line words its result for people. These are the same results, by a part of those words.
+	results := map[string]struct{ status, events int }{
+		"what EQ_readPoint gives": {200, 2}, "want all events": {200, 2}, "200, no events": {200, 0},
+		"first EPC's": {200, 1}, "DSGTIN+ tag's": {200, 1}, "same place": {200, 2},
+		"want 406": {406, 0}, "want 201": {201, 0},
+	}
+	for line := range strings.Lines(lines) {
+		request, result, _ := strings.Cut(line, "#")
+		if request = strings.TrimSpace(request); request == "" {
+			continue
+		}
+		request, header, _ := strings.Cut(request, " with ")
+		parts := append(strings.SplitN(request, " ", 3), `{"dest":"http://127.0.0.1:1/","stream":true}`)
+		name, value, _ := strings.Cut(cmp.Or(header, "Accept: */*"), ": ")
+		got := w.send(parts[0], parts[1], parts[2], name, value)
+		right := false
+		for words, want := range results {
+			if strings.Contains(result, words) {
+				right = got.Status == want.status && countEvents(got) == want.events
+			}
+		}
+		if !right {
+			t.Errorf("%sgot %d %s", line, got.Status, got.Body)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package api
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -74,7 +75,8 @@ func allow(methods []string) epcisHandler {
 func (s *server) subscriptionOptions(w http.ResponseWriter, r *http.Request) (any, error) {
 	d, err := s.Admin.Subscription(r.Context(), r.PathValue("name"), r.PathValue("id"))
 	if err == nil {
-		w.Header().Set("GS1-Query-Min-Record-Time", d.CreatedAt.UTC().Format(time.RFC3339Nano))
+		from := cmp.Or(d.Run.At, d.Since, d.CreatedAt)
+		w.Header().Set("GS1-Query-Min-Record-Time", from.UTC().Format(time.RFC3339Nano))
 	} else if admin.KindOf(err) == admin.Failure {
 		return nil, err
 	}
