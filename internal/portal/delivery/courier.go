@@ -39,8 +39,8 @@ type courier struct {
 
 	// lastArrived says that the repository stored the last event that was dealt with.
 	lastArrived bool
-	// vouchedThrough is the end of the latest batch of which the repository stored an event.
-	// Up to that read, a refusal is the event's own fault.
+	// vouchedThrough is a later read whose event the repository took during the present run
+	// of refusals. Up to that read, a refusal is the event's own fault.
 	vouchedThrough int64
 }
 

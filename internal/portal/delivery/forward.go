@@ -24,7 +24,7 @@ func (c *courier) forward(ctx context.Context, to receiver, batch []events.Found
 		refusal, refused := errors.AsType[*epcis.RefusedError](verdict)
 		switch {
 		case p.Arrived:
-			c.lastArrived, c.vouchedThrough = true, max(c.vouchedThrough, batch[len(batch)-1].ReadID)
+			c.lastArrived, c.vouchedThrough = true, 0
 			err = c.markDelivered(ctx, p.events)
 		case refused && len(p.events) > 1:
 			continue
@@ -83,27 +83,21 @@ func names(reason string, e epcis.Event) bool {
 	return strings.Contains(reason, e.ID) || strings.Contains(reason, e.EPCs[0])
 }
 
-// takesOthers finds out whether the repository takes other events than that of a read.
-// It tries the next, and then the newest, which gets past a long run of bad events.
-// If there is no other yet, it goes by the event before.
+// takesOthers finds out whether the repository still takes other events than that of a
+// read, by sending it later ones. If none is left to send, it goes by the event before.
 func (c *courier) takesOthers(ctx context.Context, to receiver, readID int64) (bool, error) {
-	newest := c.mirror.Latest().Reads
-	later, err := c.find(ctx, to, readID, newest)
-	if err != nil || len(later) == 0 {
-		return c.lastArrived, err
+	witnesses, err := c.witnesses(ctx, to, readID)
+	if err != nil {
+		return false, err
 	}
-	witnesses := later[:1]
-	if later[0].ReadID != newest {
-		last, err := c.find(ctx, to, newest-1, newest)
-		if err != nil {
-			return false, err
-		}
-		witnesses = append(witnesses, last...)
-	}
+	takes := c.lastArrived || len(witnesses) > 0
 	for _, witness := range witnesses {
 		p, err := c.nextParcel(ctx, []events.Found{witness})
 		if err != nil {
 			return false, err
+		}
+		if p.Arrived {
+			continue // that was before this refusal, and the repository may have broken since
 		}
 		verdict := c.attempt(ctx, to, p)
 		if p.Arrived {
@@ -113,6 +107,26 @@ func (c *courier) takesOthers(ctx context.Context, to receiver, readID int64) (b
 		if _, refused := errors.AsType[*epcis.RefusedError](verdict); verdict != nil && !refused {
 			return false, verdict
 		}
+		takes = false
 	}
-	return false, nil
+	return takes, nil
+}
+
+// witnesses returns the 1st, 2nd, 4th and so on of the batch that follows a read, and then
+// the newest event. Those few get past a long run of bad events.
+func (c *courier) witnesses(ctx context.Context, to receiver, readID int64) ([]events.Found, error) {
+	newest := c.mirror.Latest().Reads
+	later, err := c.find(ctx, to, readID, newest)
+	if err != nil || len(later) == 0 {
+		return nil, err
+	}
+	var witnesses []events.Found
+	for n := 1; n <= len(later); n *= 2 {
+		witnesses = append(witnesses, later[n-1])
+	}
+	if witnesses[len(witnesses)-1].ReadID == newest {
+		return witnesses, nil
+	}
+	last, err := c.find(ctx, to, newest-1, newest)
+	return append(witnesses, last...), err
 }

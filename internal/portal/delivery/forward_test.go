@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -27,6 +28,8 @@ type move struct {
 	hasJob  bool
 	// After a crash at "submit" or "await", nothing more reaches the database.
 	crashAt string
+	// judge, if set, gives the verdict by the document's reads.
+	judge func(reads []string) error
 }
 
 func (m move) isYes() bool {
@@ -64,6 +67,9 @@ type model struct {
 
 func (m *model) Submit(_ context.Context, document []byte) (job string, err error) {
 	next := m.moves[m.sent%len(m.moves)]
+	if next.judge != nil {
+		next.verdict = next.judge(readsOf(document))
+	}
 	m.sent++
 	for _, read := range readsOf(document) {
 		if next.isYes() {
@@ -162,6 +168,36 @@ func TestTheSameTroubleEveryTime(t *testing.T) {
 	} {
 		if m, d := forward(c.move); m.yeses["1"] != c.yeses || d.SetAside != c.aside || d.Backlog != c.backlog {
 			t.Errorf("%s: %d yeses, %d set aside, a backlog of %d", name, m.yeses["1"], d.SetAside, d.Backlog)
+		}
+	}
+}
+
+func TestOnlyBadEventsAreBlamed(t *testing.T) {
+	t.Parallel()
+	s := site.New(t, testdb.SQLite(t))
+	s.Tags("hmac", 9)
+	record(t, s, 1, 2, 3, 4, 5, 6, 7, 8)
+	forward := forwarder(t, s)
+	for name, c := range map[string]struct {
+		bad            string // a digit for each read
+		takes          int    // the documents that it stores before it refuses all
+		aside, backlog int64
+	}{
+		"it breaks in the middle of a batch":    {"8", 1, 0, 4},
+		"it breaks after a bad event":           {"1", 2, 1, 4},
+		"it breaks after it has taken the last": {"1235", 2, 3, 4},
+		"most events are bad":                   {"124578", 9, 4, 2},
+		"a long run of bad events":              {"1234567", 9, 7, 0},
+	} {
+		_, d := forward(move{judge: func(reads []string) error {
+			if c.takes == 0 || strings.ContainsAny(strings.Join(reads, ""), c.bad) {
+				return &epcis.RefusedError{Reason: "not valid"}
+			}
+			c.takes--
+			return nil
+		}})
+		if d.SetAside != c.aside || d.Backlog != c.backlog {
+			t.Errorf("%s: %d set aside, a backlog of %d", name, d.SetAside, d.Backlog)
 		}
 	}
 }
