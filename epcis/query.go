@@ -51,14 +51,18 @@ func (q Query) Admits(p Place) bool {
 // parameter of EPCIS 2.0, also those about fields that no Event has.
 func ParseQuery(params url.Values) (Query, error) {
 	return parse(slices.Sorted(maps.Keys(params)), func(name string, _ valueType) ([]string, error) {
-		return strings.SplitN(strings.Join(params[name], "|"), "|", maxValues+1), nil
+		return splitList(strings.Join(params[name], "|")), nil
 	})
 }
 
+// splitList returns the values of a list in a URL. It stops at one more than a list may have.
+func splitList(list string) []string { return strings.SplitN(list, "|", maxValues+1) }
+
 // Where returns q with one more filter, such as the one that a resource's path implies.
+// The value may be a list, as in ParseQuery.
 func (q Query) Where(name, value string) (Query, error) {
 	q.tests, q.placeTests, q.ReadIDs = slices.Clip(q.tests), slices.Clip(q.placeTests), slices.Clip(q.ReadIDs)
-	err := q.add(name, func(string, valueType) ([]string, error) { return []string{value}, nil })
+	err := q.add(name, func(string, valueType) ([]string, error) { return splitList(value), nil })
 	return q, err
 }
 

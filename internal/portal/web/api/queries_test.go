@@ -65,6 +65,7 @@ func TestForeignValuesAndPaths(t *testing.T) {
 		"/events?EXISTS_errorDeclaration=false&orderBy=ex:weight":         2,
 		"/epcs/https:%2F%2Fexample.com%2Fasset%2F7/events":                0,
 		"/eventTypes/https:%2F%2Fexample.com%2FWeighing/events":           0,
+		"/bizSteps/receiving|shipping/events":                             2,
 		"/bizSteps/shipping/events?EQ_bizStep=receiving":                  0,
 		"/bizSteps/shipping/events?EQ_bizStep=receiving|shipping":         2,
 		"/epcs/" + pallet + "/events?MATCH_anyEPC=urn:epc:id:gid:1.2.3":   0,
