@@ -36,9 +36,12 @@ func jsonValues(raw json.RawMessage, t valueType) ([]string, error) {
 		return []string{string(raw)}, nil
 	}
 	var values []string
-	for _, item := range itemsOf(raw) {
+	for i, item := range itemsOf(raw) {
 		var text string
 		switch literal := string(item); {
+		case literal == "null" && i == 0 && t.list && raw[0] == '[':
+			// The first release stored lists that begin with null, which matched nothing.
+			text = literal
 		case t.literals && (isNumber(literal) || isBoolean(literal)):
 			text = literal
 		case json.Unmarshal(item, &text) != nil, literal == "null" && !t.void:
