@@ -41,7 +41,7 @@ func TestWhatAQuerySelects(t *testing.T) {
 	for want, queries := range map[string][]string{
 		"the event": {
 			`"WD_readPoint":["urn:x:dock"],"EQ_readPoint":["urn:x:gate","urn:x:dock"]`,
-			`"EXISTS_errorDeclaration":false`, `"EXISTS_ILMD_ex:lot":0`,
+			`"EXISTS_errorDeclaration":false`, `"EXISTS_ILMD_ex:lot":false`,
 			`"EQ_bizStep":[],"MATCH_parentID":[],"MATCH_epc":[]`,
 			`"EQ_bizStep":["https://example.com/weighing","cbv:BizStep-receiving"]`,
 			`"eventType":["https://ref.gs1.org/epcis/ObjectEvent"]`,
@@ -53,7 +53,7 @@ func TestWhatAQuerySelects(t *testing.T) {
 		"nothing": {
 			`"WD_readPoint":["urn:x:dock"],"EQ_readPoint":["urn:x:gate"]`,
 			`"EXISTS_errorDeclaration":null`, `"EXISTS_INNER_ILMD_ex:lot":1`, `"EXISTS_sensorElementList":true`,
-			`"MATCH_anyEPCClass":["urn:epc:idpat:sgtin:0614141.812345.*"]`,
+			`"MATCH_anyEPCClass":["urn:epc:idpat:sgtin:0614141.812345.*"]`, `"EXISTS_ILMD_ex:lot":0`,
 			`"MATCH_epc":["https://example.com/7"]`, `"EQ_disposition":["urn:epcglobal:cbv:disp:"]`,
 			`"EQ_bizTransaction_po":["urn:x:1"]`, `"EQ_source_urn:epcglobal:cbv:sdt:owning_party":["urn:x:1"]`,
 			`"EQ_destination_location":["urn:x:1"]`, `"EQ_quantity":[1,2.5]`, `"GE_quantity_KGM":2.5`,

@@ -33,6 +33,9 @@ func ParseQueryJSON(object []byte) (Query, error) {
 // jsonValues returns a parameter's values as a URL would have them.
 func jsonValues(raw json.RawMessage, t valueType) ([]string, error) {
 	if isInteger(string(raw)) {
+		if t.void { // the integer only stands in for a value, so 0 does not mean false
+			return []string{""}, nil
+		}
 		return []string{string(raw)}, nil
 	}
 	var values []string
