@@ -47,6 +47,7 @@ func TestWhatAQuerySelects(t *testing.T) {
 			`"eventType":["https://ref.gs1.org/epcis/ObjectEvent"]`,
 			`"MATCH_anyEPC":["urn:epc:idpat:upui:*.*.*","urn:epc:idpat:sgtin:0614141.*.*"]`,
 			`"@context":["https://example.com/context",{"x":"urn:x:"}],"EQ_readPoint":["x:dock"]`,
+			`"@context":{"x":{"@id":"urn:x:","@prefix":true}},"EQ_readPoint":["x:dock"]`,
 			`"orderBy":"https://example.com/ns#weight","eventCountLimit":1`,
 			`"EQ_bizStep":"receiving","perPage":"3"`, `"EQ_bizStep":[null,"receiving"]`,
 		},

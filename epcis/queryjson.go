@@ -79,20 +79,30 @@ func prefixesOf(context json.RawMessage) (namespaces, error) {
 			return nil, fmt.Errorf("%q: give a URI, an object or a list of those", "@context")
 		}
 		for term, definition := range terms {
-			var namespace string
-			if json.Unmarshal(definition, &namespace) == nil && namespace != "" {
-				prefixes[term] = namespace
-			}
+			prefixes[term] = namespaceOf(definition)
 		}
 	}
 	return prefixes, nil
+}
+
+// namespaceOf reads the definition of a term, which is a URI or {"@id": URI, "@prefix": true}.
+// It returns "" for any other, since that term is no prefix.
+func namespaceOf(definition json.RawMessage) string {
+	var term struct {
+		ID     string `json:"@id"`
+		Prefix bool   `json:"@prefix"`
+	}
+	if json.Unmarshal(definition, &term.ID) == nil || json.Unmarshal(definition, &term) == nil && term.Prefix {
+		return term.ID
+	}
+	return ""
 }
 
 // expand replaces each compact URI, such as ex:weighing, with the whole one.
 func (n namespaces) expand(values []string) {
 	for i, v := range values {
 		prefix, rest, compact := strings.Cut(v, ":")
-		if namespace, known := n[prefix]; compact && known && !strings.HasPrefix(rest, "//") {
+		if namespace := n[prefix]; compact && namespace != "" && !strings.HasPrefix(rest, "//") {
 			values[i] = namespace + rest
 		}
 	}

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -39,7 +40,7 @@ func (s *server) listNamedQueries(ctx context.Context, in *ListPaging) (*linkedP
 }
 
 type newQuery struct {
-	Context json.RawMessage `json:"@context,omitempty" doc:"Becomes the query's, unless that has its own"`
+	Context json.RawMessage `json:"@context,omitempty" doc:"Moves into the query, before any that it has"`
 	Name    string          `json:"name"`
 	Query   json.RawMessage `json:"query" doc:"The parameters of a SimpleEventQuery, and perhaps an @context"`
 }
@@ -48,11 +49,32 @@ type newQuery struct {
 func (n newQuery) definition() (json.RawMessage, error) {
 	var fields map[string]json.RawMessage
 	isObject := json.Unmarshal(n.Query, &fields) == nil && fields != nil
-	if !isObject || n.Context == nil || fields["@context"] != nil {
+	if !isObject || n.Context == nil {
 		return n.Query, nil
 	}
-	fields["@context"] = n.Context
+	joined, err := joinContexts(n.Context, fields["@context"])
+	if err != nil {
+		return nil, err
+	}
+	fields["@context"] = joined
 	return json.Marshal(fields)
+}
+
+// joinContexts returns one JSON-LD context for two nested ones. The inner one may be nil.
+// It comes last, so that its terms win.
+func joinContexts(outer, inner json.RawMessage) (json.RawMessage, error) {
+	if inner == nil || bytes.Equal(outer, inner) {
+		return outer, nil
+	}
+	var all []json.RawMessage
+	for _, c := range []json.RawMessage{outer, inner} {
+		var items []json.RawMessage
+		if json.Unmarshal(c, &items) != nil {
+			items = []json.RawMessage{c}
+		}
+		all = append(all, items...)
+	}
+	return json.Marshal(all)
 }
 
 func (s *server) addNamedQuery(ctx context.Context, in *body[newQuery]) (*located[view.NamedQuery], error) {

@@ -106,6 +106,15 @@ func TestNamedQueriesKeepTheirContextAndHavePages(t *testing.T) {
 	}
 }
 
+func TestBothContextsOfANamedQueryCount(t *testing.T) {
+	w := newWarehouse(t)
+	expect(t, w.send("POST", "/epcis/queries", `{"name":"q",
+		"@context":{"step":"urn:epcglobal:cbv:bizstep:","state":"urn:x:"},
+		"query":{"@context":["https://example.com/context",{"state":"urn:epcglobal:cbv:disp:"}],
+			"EQ_bizStep":["step:shipping"],"EQ_disposition":["state:in_transit"]}}`), 201, "")
+	expect(t, w.get("/queries/q/events"), 200, "shipping")
+}
+
 func TestEPCISNegotiation(t *testing.T) {
 	w := newWarehouse(t)
 	for _, path := range []string{"/events", "/queries", "/epcs"} {
