@@ -32,7 +32,11 @@ func quality(accept, mediaType string) float64 {
 	weight, specificity := 0.0, -1
 	for item := range strings.SplitSeq(accept, ",") {
 		// The range counts even if a parameter is broken, as a profile's URI without quotes is.
-		name, params, _ := mime.ParseMediaType(item)
+		_, params, _ := mime.ParseMediaType(item)
+		name, _, _ := strings.Cut(item, ";")
+		if name = strings.ToLower(strings.TrimSpace(name)); name == "*" { // as old clients write */*
+			name = "*/*"
+		}
 		if fit := slices.Index(ranges, name); fit > specificity {
 			weight, specificity = 1, fit
 			if q, err := strconv.ParseFloat(params["q"], 64); err == nil && q >= 0 && q < 1 {

@@ -119,6 +119,8 @@ func TestEPCISNegotiation(t *testing.T) {
 	w := newWarehouse(t)
 	for _, path := range []string{"/events", "/queries", "/epcs"} {
 		expect(t, w.get(path, "Accept", "application/xml"), 406, "NotAcceptableException")
+		expect(t, w.get(path, "Accept", "*"), 200, "")
+		expect(t, w.get(path, "Accept", "application/json;charset=utf-8;charset=UTF-8"), 200, "")
 		expect(t, w.get(path, "GS1-EPCIS-Min", "10.0"), 406, "GS1-EPCIS-Min")
 		expect(t, w.get(path, "GS1-EPCIS-Version", "2.0.1", "GS1-CBV-XML-Format", "ALWAYS_URN"), 200, "")
 	}
