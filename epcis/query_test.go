@@ -48,6 +48,7 @@ func TestWhatAQuerySelects(t *testing.T) {
 			`"MATCH_anyEPC":["urn:epc:idpat:upui:*.*.*","urn:epc:idpat:sgtin:0614141.*.*"]`,
 			`"@context":["https://example.com/context",{"x":"urn:x:"}],"EQ_readPoint":["x:dock"]`,
 			`"@context":{"x":{"@id":"urn:x:","@prefix":true}},"EQ_readPoint":["x:dock"]`,
+			`"MATCH_epc":["urn:epc:raw:64.20018283527919","urn:epc:raw:16.xA1.xABCD","3074257BF7194E4000001A85"]`,
 			`"orderBy":"https://example.com/ns#weight","eventCountLimit":1`,
 			`"EQ_bizStep":"receiving","perPage":"3"`, `"EQ_bizStep":[null,"receiving"]`,
 		},
@@ -65,7 +66,7 @@ func TestWhatAQuerySelects(t *testing.T) {
 		},
 		"a refusal": {
 			`"EQ_bizstep":["receiving"]`, `"EQ_lot":[]`, `"EQ_ILDM_ex:lot":["a"]`, `"EQ_bizTransaction_":["urn:x:1"]`,
-			`"EQ_bizStep":["receiving",null]`,
+			`"EQ_bizStep":["receiving",null]`, `"MATCH_epc":["urn:epc:raw:32.xABCD"]`,
 			`"EQ_bizStep":true`, `"EQ_bizStep":[1]`, `"EQ_bizStep":null`, `"EQ_bizStep":[""]`, `"EQ_ex:lot":{}`,
 			`"EQ_action":["observe"]`, `"GT_quantity":"NaN"`, `"GT_quantity":[1,2]`, `"GT_ex:n":"many"`,
 			`"GE_startTime":"2026-03-02"`, `"GE_eventTime":[]`, `"EXISTS_ex:lot":"maybe"`, `"orderBy":"weight"`,

@@ -133,12 +133,14 @@ var (
 	// tagURN matches the URNs of the schemes that a tag can hold.
 	tagURN = whole(`(?i)urn:epc:(tag|raw|id(pat)?:` +
 		`(sgtin|sscc|sgln|grai|giai|gsrnp?|gdti|cpi|sgcn|itip|gid|usdod|adi)):.*`)
+	// otherRaw matches the raw URIs that no Event has: in decimal, or with an attribute or AFI byte.
+	otherRaw = whole(`urn:epc:raw:\d+\.(\d+|x[[:xdigit:]]+\.x[[:xdigit:]]+)`)
 )
 
-// isForeign reports whether a value is the URI of something that no tag can be. A broken URN
+// isForeign reports whether a value is a URI that no Event can have as its EPC. A broken URN
 // of a tag's scheme is not foreign: it is a mistake that the client should hear of.
 func isForeign(value string) bool {
-	if !anyURI.MatchString(value) || tagURN.MatchString(value) {
+	if !anyURI.MatchString(value) || tagURN.MatchString(value) && !otherRaw.MatchString(value) {
 		return false
 	}
 	_, err := epc.ParseIdentity(value)
