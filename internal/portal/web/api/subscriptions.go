@@ -104,7 +104,9 @@ func (s *server) subscribe(ctx context.Context, in *struct {
 	}
 	d, err := s.Admin.Subscribe(ctx, admin.NewSubscription{
 		Query: in.Name, Destination: sub.Dest, Token: sub.Token, Since: sub.Since,
-		Controls: admin.SubscriptionControls{EPCFormat: in.Format, Schedule: schedule, ReportIfEmpty: sub.ReportIfEmpty},
+		Controls: admin.SubscriptionControls{
+			EPCFormat: in.Format, Schedule: schedule, ReportIfEmpty: sub.ReportIfEmpty,
+		},
 	})
 	if wrong, ok := errors.AsType[admin.FieldError](err); ok && wrong.Field == "reportIfEmpty" {
 		return nil, badControls(wrong.Error())
