@@ -1,4 +1,4 @@
-package epcis_test
+package epcis
 
 import (
 	"errors"
@@ -6,19 +6,33 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
-	"sync/atomic"
 	"testing"
+	"testing/synctest"
 
-	"github.com/hip-portal/hip-portal/epcis"
 	"github.com/hip-portal/hip-portal/internal/testkit/need"
 )
 
+// inMemory is a transport that calls a handler.
+type inMemory http.HandlerFunc
+
+func (handle inMemory) RoundTrip(r *http.Request) (*http.Response, error) {
+	w := httptest.NewRecorder()
+	handle(w, r)
+	return w.Result(), nil
+}
+
+// sendTo captures a document at a handler. The pauses between polls take no real time.
+func sendTo(t *testing.T, handle inMemory) (err error) {
+	synctest.Test(t, func(t *testing.T) {
+		repository := need.Must(NewRepository("http://127.0.0.1/capture", "Bearer s3cret"))
+		repository.client.Transport = handle
+		err = repository.Send(t.Context(), []byte("{}"))
+	})
+	return err
+}
+
 func TestCaptureOutcomes(t *testing.T) {
-	t.Parallel()
-	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		t.Error("another origin got a request")
-	}))
-	t.Cleanup(elsewhere.Close)
+	const elsewhere = "http://127.0.0.1:81"
 	const failed = `{"running": false, "success": false, "errors": [%s]}`
 	invalidJob := fmt.Sprintf(failed, `{"type": "epcisException:ValidationException", "status": 400}`)
 	duplicateJob := fmt.Sprintf(failed, `{"type": "epcisException:ResourceAlreadyExistsException"}`)
@@ -36,12 +50,12 @@ func TestCaptureOutcomes(t *testing.T) {
 		"no job document":      {202, "/capture/1", `{"running": false}`, "unconfirmed"},
 		"no location":          {202, "", "", "unconfirmed"},
 		"job in the body":      {202, "", `{"captureID": "1", "running": false, "success": true}`, "stored"},
-		"job elsewhere":        {202, elsewhere.URL, "", "unconfirmed"},
-		"job behind a proxy":   {202, elsewhere.URL + "/capture/1", `{"running": false, "success": true}`, "stored"},
+		"job elsewhere":        {202, elsewhere, "", "unconfirmed"},
+		"job behind a proxy":   {202, elsewhere + "/capture/1", `{"running": false, "success": true}`, "stored"},
 		"created":              {201, "", "", "stored"},
 		"no content":           {204, "", "", "stored"},
 		"error in a yes":       {200, "", `{"success": false}`, "unconfirmed"},
-		"redirect":             {307, elsewhere.URL, "", "fault"},
+		"redirect":             {307, elsewhere, "", "fault"},
 		"login page":           {200, "", "<html>", "unconfirmed"},
 		"invalid":              {400, "", `{"detail": "bad\u0000\nevent"}`, "refused"},
 		"proxy's page":         {400, "", "<html><h1>Invalid event</h1></html>", "fault"},
@@ -55,30 +69,31 @@ func TestCaptureOutcomes(t *testing.T) {
 		"repository is faulty": {500, "", "", "fault"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			var polls atomic.Int32
-			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			polls := 0
+			err := sendTo(t, func(w http.ResponseWriter, r *http.Request) {
 				body := c.body
+				if r.Method == http.MethodGet {
+					polls++
+				}
 				switch {
+				case r.URL.Host != "127.0.0.1":
+					t.Error("another origin got a request")
 				case r.Header.Get("Authorization") != "Bearer s3cret":
 					t.Error("no credentials")
 				case r.Method == http.MethodPost:
 					w.Header().Set("Location", c.location)
 					w.WriteHeader(c.status)
-				case polls.Add(1) == 1:
+				case polls == 1:
 					body = `{"running": true, "success": true}`
-				case polls.Load() == 2:
+				case polls == 2:
 					w.WriteHeader(http.StatusBadGateway)
 				}
 				fmt.Fprint(w, body)
-			}))
-			defer server.Close()
-			repository := need.Must(epcis.NewRepository(server.URL+"/capture", "Bearer s3cret"))
-			defer repository.Close()
+			})
 
-			err, got := repository.Send(t.Context(), []byte("{}")), "fault"
-			_, unconfirmed := errors.AsType[*epcis.UnconfirmedError](err)
-			switch refusal, refused := errors.AsType[*epcis.RefusedError](err); {
+			got := "fault"
+			_, unconfirmed := errors.AsType[*UnconfirmedError](err)
+			switch refusal, refused := errors.AsType[*RefusedError](err); {
 			case err == nil:
 				got = "stored"
 			case unconfirmed:
@@ -97,21 +112,17 @@ func TestCaptureOutcomes(t *testing.T) {
 }
 
 func TestACaptureJobThatIsTooLongIsNamed(t *testing.T) {
-	t.Parallel()
 	const limit, done = 1 << 20, `{"running": false, "success": true}`
 	for size, want := range map[int]string{limit: "<nil>", limit + 1: "cut off at 1 MiB"} {
-		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		err := sendTo(t, func(w http.ResponseWriter, r *http.Request) {
 			if r.Method == http.MethodPost {
 				w.Header().Set("Location", "/capture/1")
 				w.WriteHeader(http.StatusAccepted)
 				return
 			}
 			fmt.Fprint(w, strings.Repeat(" ", size-len(done))+done)
-		}))
-		t.Cleanup(server.Close)
-		repository := need.Must(epcis.NewRepository(server.URL+"/capture", ""))
-		t.Cleanup(repository.Close)
-		if err := repository.Send(t.Context(), []byte("{}")); !strings.Contains(fmt.Sprint(err), want) {
+		})
+		if !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("a job of %d bytes gives %v, want %q", size, err, want)
 		}
 	}
@@ -123,6 +134,6 @@ func TestAYesWhoseBodyBreaksOffIsAYes(t *testing.T) {
 		fmt.Fprint(w, "{")
 	}))
 	defer server.Close()
-	need.NoError(t, need.Must(epcis.NewRepository(server.URL, "")).Send(t.Context(), []byte("{}")))
-	need.NoError(t, need.Must(epcis.NewWebhook(server.URL, nil)).Send(t.Context(), []byte("{}")))
+	need.NoError(t, need.Must(NewRepository(server.URL, "")).Send(t.Context(), []byte("{}")))
+	need.NoError(t, need.Must(NewWebhook(server.URL, nil)).Send(t.Context(), []byte("{}")))
 }
