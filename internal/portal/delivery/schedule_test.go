@@ -1,6 +1,7 @@
 package delivery_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -107,6 +108,91 @@ func TestRunsGoOnWhereTheyStopped(t *testing.T) {
 	})
 }
 
+// Retention runs before each document, and would take every read that it may.
+func TestALongRunLosesNothingToRetention(t *testing.T) {
+	const reads = 205
+	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
+		ctx, s := t.Context(), site.New(t, cfg)
+		s.Tags("hmac", reads+1)
+		service := need.Must(delivery.New(ctx, delivery.Config{}, s.Store, nil, prometheus.NewRegistry(), zap.NewNop()))
+		prune := func() int64 { return need.Must(s.Store.PruneReads(ctx, time.Now().Add(time.Hour))) }
+		for i, c := range []struct{ query, want string }{
+			{`{}`, "1-100 101-200 201-205"},
+			{`{"orderBy":"eventTime"}`, "205-106 105-6 5-1"},
+			{`{"orderBy":"eventTime","eventCountLimit":101}`, "205-106 105-105"},
+			{`{"orderBy":"eventTime","orderDirection":"ASC","eventCountLimit":101}`, "1-100 101-101"},
+		} {
+			sub := deliveries.Subscription{Query: fmt.Sprint("q", i), Destination: "http://127.0.0.1:1"}
+			sub.Schedule = need.Must(timetable.Parse("minute=0"))
+			need.NoError(t, s.AddNamedQuery(ctx, sub.Query, []byte(c.query)))
+			d := need.Must(stored(s).TakeLease(ctx, need.Must(s.Subscribe(ctx, sub)).Lease))
+			proofs := make([]storage.Proof, reads)
+			for n := range proofs {
+				hit := [16]byte{byte(n), byte(i), 1}
+				proofs[n] = storage.Proof{HIT: hit, TagID: int64(n) + 2, Gateway: site.GatewayName}
+			}
+			need.Must(s.Store.Record(ctx, proofs))
+			if pruned := prune(); pruned != 0 {
+				t.Errorf("%s: %d reads went before the run", c.query, pruned)
+			}
+			var got []string
+			need.NoError(t, service.RunOnce(ctx, d, time.Now(), func(document []byte) error {
+				prune()
+				sent := readsOf(document)
+				got = append(got, sent[0]+"-"+sent[len(sent)-1])
+				return nil
+			}))
+			prune()
+			if documents, left := strings.Join(got, " "), len(s.AllReads()); documents != c.want || left != 0 {
+				t.Errorf("%s: got %s, want %s, and %d reads are kept", c.query, documents, c.want, left)
+			}
+			need.NoError(t, stored(s).Delete(ctx, d.ID))
+		}
+	})
+}
+
+func TestARunWaitsForACommitThatIsOvertaken(t *testing.T) {
+	t.Parallel()
+	ctx, cfg, in := t.Context(), testdb.Postgres(t), newInbox(t)
+	s, behind := site.New(t, cfg), testdb.Behind(t, cfg)
+	s.Tags("hmac", 3)
+	service := need.Must(delivery.New(ctx, delivery.Config{}, s.Store, nil, prometheus.NewRegistry(), zap.NewNop()))
+	sub := deliveries.Subscription{Query: "all", Destination: "http://127.0.0.1:1"}
+	sub.Schedule = need.Must(timetable.Parse("minute=0"))
+	need.NoError(t, s.AddNamedQuery(ctx, sub.Query, []byte(`{}`)))
+	d := need.Must(stored(s).TakeLease(ctx, need.Must(s.Subscribe(ctx, sub)).Lease))
+	post := func(document []byte) error { in.take(document); return nil }
+
+	// The commit of the first read waits for as long as the gate is locked.
+	testdb.Exec(t, cfg.URL, `CREATE TABLE gate ();
+		CREATE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN LOCK gate; RETURN NULL; END';
+		CREATE CONSTRAINT TRIGGER pass AFTER INSERT ON reads INITIALLY DEFERRED
+			FOR EACH ROW WHEN (NEW.tag_id = 2) EXECUTE FUNCTION pass()`)
+	gate, otherPortal := need.Must(behind.BeginTx(ctx, nil)), testdb.Open(t, cfg)
+	need.Must(gate.ExecContext(ctx, `LOCK gate`))
+	committed := make(chan error, 1)
+	go func() {
+		_, err := otherPortal.Record(ctx, []storage.Proof{{HIT: [16]byte{1}, TagID: 2, Gateway: site.GatewayName}})
+		committed <- err
+	}()
+	need.Eventually(t, "the commit waits", func() (waits bool) {
+		const query = `SELECT COUNT(*) > 0 FROM pg_locks WHERE relation = 'gate'::regclass AND NOT granted`
+		need.NoError(t, gate.QueryRowContext(ctx, query).Scan(&waits))
+		return waits
+	})
+	record(t, s, 2)
+
+	impatient, cancel := context.WithTimeout(ctx, 100*time.Millisecond)
+	defer cancel()
+	if service.RunOnce(impatient, d, time.Now(), post) == nil {
+		t.Error("the run has not waited")
+	}
+	need.NoError(t, gate.Rollback())
+	need.NoError(t, <-committed)
+	need.NoError(t, service.RunOnce(ctx, d, time.Now(), post))
+	in.await(t, "1 2")
+}
+
 func TestAScheduleWithDigitalLinksAtTwoPortals(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, cfg storage.Config) {
 		s, in := site.New(t, cfg), newInbox(t)
@@ -131,6 +217,15 @@ func TestAScheduleWithDigitalLinksAtTwoPortals(t *testing.T) {
 			if !strings.Contains(answer.Body, "SubscriptionControlsException") {
 				t.Errorf("%s gets %v", controls, answer)
 			}
+		}
+		if !strings.Contains(a.Call(s.Admin, "GET", "/openapi.json", "").Body, `"dayOfWeek":{`) {
+			t.Error("the schedule's fields are not described")
+		}
+		refusal := a.Request(s.Admin, "POST", path, strings.NewReader(dest+`"stream": true}`),
+			"Content-Type", "application/json", "GS1-EPC-Format", "hex")
+		refusal.Body.Close()
+		if refusal.StatusCode != http.StatusBadRequest {
+			t.Errorf("an unknown format gets %s", refusal.Status)
 		}
 		a.Request(s.Admin, "POST", path, strings.NewReader(dest+`"schedule": {"second": "[0-59]"}}`),
 			"Content-Type", "application/json", "GS1-EPC-Format", deliveries.DigitalLinks).Body.Close()

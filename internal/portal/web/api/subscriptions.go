@@ -61,6 +61,23 @@ type newSubscription struct {
 	ReportIfEmpty bool            `json:"reportIfEmpty,omitempty" doc:"Whether a run without events is sent too"`
 }
 
+// TransformSchema puts the schedule's fields into the OpenAPI document. The schedule gets no
+// type, since huma would then check it.
+func (newSubscription) TransformSchema(_ huma.Registry, s *huma.Schema) *huma.Schema {
+	field := func(values string) *huma.Schema {
+		return &huma.Schema{Type: huma.TypeString, Description: "A list such as 1,[3-5], of " + values}
+	}
+	s.Properties["schedule"].Properties = map[string]*huma.Schema{
+		"second":     field("0 to 59. The default is 0"),
+		"minute":     field("0 to 59"),
+		"hour":       field("0 to 23"),
+		"dayOfMonth": field("1 to 31"),
+		"month":      field("1 to 12"),
+		"dayOfWeek":  field("1 (Monday) to 7"),
+	}
+	return s
+}
+
 // timetable returns the schedule, which is zero for a stream.
 func (sub newSubscription) timetable() (none admin.Timetable, err error) {
 	var given map[string]json.RawMessage
