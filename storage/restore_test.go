@@ -37,25 +37,24 @@ func copyOfARunningPortal(t *testing.T, files ...string) string {
 	return dir
 }
 
+// backupOfVersion7 runs the first seven migrations, and fills their tables from a backup of today.
 func backupOfVersion7(t *testing.T) string {
-	dir := newBackup(t)
+	today, dir := newBackup(t), t.TempDir()
+	run(t, "cp", filepath.Join(today, "portal.key"), dir)
 	db := testdb.Behind(t, storage.Config{Dir: dir})
-	need.Must(db.ExecContext(t.Context(), `DROP TRIGGER refuse_unruled_read; DROP TRIGGER refuse_unruled_repeat;
-		DROP TABLE audit; DROP TABLE portals; ALTER TABLE reads DROP COLUMN portal;
-		ALTER TABLE reads DROP COLUMN access; ALTER TABLE reads DROP COLUMN person;
-		DROP TABLE people; DROP TABLE memberships; DROP TABLE badges; DROP TABLE door_revisions; DROP TABLE tag_grants;
-		DROP TABLE ruled_keys; DROP TABLE schedules; DROP TABLE door_rules; DROP TABLE refusals;
-		DROP TABLE pending_cards;
-		DROP TABLE reader_places; DROP TABLE place_names; ALTER TABLE reads DROP COLUMN signal;
-		DROP TABLE stay_runs; DROP TABLE stays; DROP TABLE lapsed_stays; DROP TABLE whereabouts; DROP TABLE movements;
-		DROP TABLE alarms; DROP TABLE alarm_runs; DROP TABLE unlocks;
-		ALTER TABLE deliveries DROP COLUMN epc_format; ALTER TABLE deliveries DROP COLUMN schedule;
-		ALTER TABLE deliveries DROP COLUMN report_if_empty; ALTER TABLE deliveries DROP COLUMN since;
-		ALTER TABLE deliveries DROP COLUMN run_at; ALTER TABLE deliveries DROP COLUMN run_through;
-		ALTER TABLE deliveries DROP COLUMN run_last; ALTER TABLE deliveries DROP COLUMN run_notice;
-		ALTER TABLE deliveries DROP COLUMN guarded_term;
-		DELETE FROM counters WHERE name IN ('audit', 'rules', 'movements', 'alarms', 'unlocks');
-		DELETE FROM schema_versions WHERE version_id > 7`))
+	db.SetMaxOpenConns(1) // since ATTACH holds for one connection
+	do := func(query string) { need.Must(db.ExecContext(t.Context(), query)) }
+	for _, path := range need.Must(filepath.Glob("../internal/store/migrations/sqlite/000[1-7]_*.sql")) {
+		do(string(need.Must(os.ReadFile(path))))
+	}
+	need.Must(db.ExecContext(t.Context(), `ATTACH ? AS today`, filepath.Join(today, "portal.db")))
+	var copyRows string
+	need.NoError(t, db.QueryRowContext(t.Context(), `
+		SELECT group_concat(format('INSERT OR IGNORE INTO main.%s SELECT %s FROM today.%s', name,
+			(SELECT group_concat(name) FROM pragma_table_info(t.name, 'main')), name), ';')
+		FROM main.sqlite_schema t WHERE type = 'table' AND name NOT IN ('counters', 'sqlite_sequence')`).Scan(&copyRows))
+	do(copyRows)
+	do(`CREATE TABLE schema_versions AS SELECT * FROM today.schema_versions WHERE version_id <= 7`)
 	need.NoError(t, db.Close())
 	return dir
 }
