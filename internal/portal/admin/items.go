@@ -13,6 +13,13 @@ const maxListedItems = 1_000_000
 // itemLink returns the Digital Link that all codings of an item share, or "" if it has none.
 func itemLink(f epc.Forms) string { return epc.Forms{DigitalLink: f.DigitalLink}.ItemURI() }
 
+func hasDate(f epc.Forms) bool { return f.DigitalLink != itemLink(f) }
+
+// datesDiffer reports whether two codings of one item both have a date, and not the same one.
+func datesDiffer(a, b epc.Forms) bool {
+	return hasDate(a) && hasDate(b) && a.DigitalLink != b.DigitalLink
+}
+
 // asBarcode returns what an identity names if its hex digits are in truth a barcode's: an SSCC,
 // or an element string without brackets. Such digits are always taken as hex first.
 func asBarcode(id epc.Identity) (epc.Identity, bool) {

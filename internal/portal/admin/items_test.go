@@ -59,6 +59,13 @@ func TestADateChoosesAmongTheTagsOfOneItem(t *testing.T) {
 	})
 }
 
+func TestARevokedTagsSuccessorHoldsItsOwnDate(t *testing.T) {
+	s := admin.New(testdb.Open(t, testdb.SQLite(t)))
+	need.Must(s.RevokeTag(t.Context(), id(enroll(t, s, "", itemDated, 1)[0].EPC.String())))
+	const later = itemLink + "?17=300101"
+	wantEqual(t, enroll(t, s, "", later, 1)[0].EPC.Forms().DigitalLink, later)
+}
+
 func TestAListGivesAnItemOneTag(t *testing.T) {
 	s := admin.New(testdb.Open(t, testdb.SQLite(t)))
 	for _, first := range []string{itemDated, itemLink + "?17=260101"} {

@@ -54,7 +54,7 @@ func tagMeant(id epc.Identity, tags []storage.Tag) (storage.Tag, error) {
 		}
 	}
 	// A date cannot keep a tag from being found, but it can choose among several.
-	if link := id.Forms().DigitalLink; len(active) > 1 && link != itemLink(id.Forms()) {
+	if link := id.Forms().DigitalLink; len(active) > 1 && hasDate(id.Forms()) {
 		otherDate := func(tag storage.Tag) bool { return tag.EPC.Forms().DigitalLink != link }
 		if sameDate := slices.DeleteFunc(slices.Clone(active), otherDate); len(sameDate) > 0 {
 			active = sameDate
@@ -73,6 +73,7 @@ func tagMeant(id epc.Identity, tags []storage.Tag) (storage.Tag, error) {
 
 // bitsFor returns what to store for a tag whose secret is not its EPC: the bits of the
 // tag that the form already names or, if there is none, those that assume least.
+// A revoked tag does not pass on its date to a successor that has another.
 func (s *Service) bitsFor(ctx context.Context, id epc.Identity) (epc.EPC, error) {
 	exact, err := id.EPC()
 	if err == nil {
@@ -83,7 +84,7 @@ func (s *Service) bitsFor(ctx context.Context, id epc.Identity) (epc.EPC, error)
 		return epc.EPC{}, Invalid.errorf("invalid EPC: %w", err)
 	}
 	tag, err := s.Tag(ctx, id)
-	if KindOf(err) == NotFound {
+	if KindOf(err) == NotFound || !tag.RevokedAt.IsZero() && datesDiffer(id.Forms(), tag.EPC.Forms()) {
 		return all[0], nil
 	}
 	return tag.EPC, err
