@@ -7,7 +7,7 @@ import (
 )
 
 // ErrBitsOpen means that a form does not say what is in the tag.
-var ErrBitsOpen = errors.New("a pure URI or Digital Link leaves some of the EPC's bits open, " +
+var ErrBitsOpen = errors.New("a pure URI, Digital Link or element string leaves some of the EPC's bits open, " +
 	"such as the filter value: give hex or a tag URI")
 
 var errOddDigits = errors.New("the EPC has an odd number of hex digits: " +

@@ -106,9 +106,11 @@ func readHead(source *lines) ([]line, error) {
 	return head, nil
 }
 
-// title passes over a line above the list, unless that would lose a tag.
+// title passes over a line above the list, unless that would lose a tag. An element string, such
+// as the SSCC on a delivery note, is a tag only beside a secret, which is tag data itself.
 func title(l line) (Row, error) {
-	if !l.comment() && holdsTagData(l.text) {
+	isTag := func(cell string) bool { return startsWithTagData(cell) && !isElementString(unquote(cell)) }
+	if !l.comment() && slices.ContainsFunc(strings.FieldsFunc(l.text, isSeparator), isTag) {
 		return Row{}, errors.New("this looks like a tag, but stands above the list: move it down, or put # before it")
 	}
 	return Row{}, errNoRow

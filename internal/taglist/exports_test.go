@@ -57,6 +57,19 @@ func expectOutcome(t *testing.T, input, column string, want []string) {
 	}
 }
 
+func TestADeliveryNotesSSCCIsATitle(t *testing.T) {
+	const sscc, list = "(00)106141411234567897", "\nepc;label\n" + pallet + ";box\n"
+	expectOutcome(t, "Pallet;"+sscc+list, "", []string{pallet})
+	expectOutcome(t, `"`+sscc+`"`+list, "", []string{pallet})
+	expectOutcome(t, sscc+";00112233445566778899AABBCCDDEEFF"+list, "", []string{"above the list", pallet})
+}
+
+func TestARowWithAnotherSeparatorIsToldSo(t *testing.T) {
+	const start = "epc,label\n" + pallet + ",a\fb\n"
+	expectOutcome(t, start+crate+";box\n", "", []string{pallet + " a b", "line 3: the row has ';' between"})
+	expectOutcome(t, start+"30G4,a;b\n", "", []string{pallet, "line 3: the EPC is neither"})
+}
+
 func TestEachToolsExport(t *testing.T) {
 	for name, export := range exports(t) {
 		var got []string

@@ -96,7 +96,7 @@ const (
 
 var columnNames = [columnCount]string{"epc", "transform", "secret", "label", "door", "memory"}
 
-var lineBreaks = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ", "\v", " ", "\u0085", " ")
+var lineBreaks = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ", "\v", " ", "\f", " ", "\u0085", " ")
 
 // oneLine puts a space for each tab and line break in a list's label.
 func oneLine(label string) string {

@@ -177,7 +177,7 @@ func (t *table) explain(l line, cause error) error {
 	found, err := other.adopt(l)
 	switch {
 	case !found:
-		return cause
+		return t.blameSeparator(l, cause)
 	case err != nil:
 		return err
 	case t.tentative:
@@ -188,6 +188,21 @@ func (t *table) explain(l line, cause error) error {
 		return errNoRow
 	case t.chosen != "", other.epcName == epcNames[0], other.places[columnEPC] == t.places[columnEPC]:
 		return errSecondHeader(l.number)
+	}
+	return cause
+}
+
+// blameSeparator gives the likelier cause if a bad row has an EPC in its column only with another separator.
+func (t *table) blameSeparator(l line, cause error) error {
+	hasEPC := func(separator byte) bool { return t.fit([]line{l}, separator) > 0 }
+	if t.width < 2 || t.source.origin == originWorkbook || hasEPC(t.separator) {
+		return cause
+	}
+	for _, separator := range []byte(anySeparator) {
+		if hasEPC(separator) && strings.ContainsRune(l.text, rune(separator)) {
+			return fmt.Errorf("the row has %q between its cells, and the list %q: use the same in every row",
+				separator, t.separator)
+		}
 	}
 	return cause
 }
