@@ -7,8 +7,12 @@ import (
 	"github.com/hip-portal/hip-portal/epcis/epc"
 )
 
-// maxListedItems is how many items of one list a listedItems remembers.
-const maxListedItems = 1_000_000
+const (
+	// maxListedItems is how many items of one list a listedItems remembers.
+	maxListedItems = 1_000_000
+	// maxListedCodings is how many EPCs it remembers of each. Every row of the item searches them.
+	maxListedCodings = 16
+)
 
 // itemLink returns the Digital Link that all codings of an item share, or "" if it has none.
 func itemLink(f epc.Forms) string { return epc.Forms{DigitalLink: f.DigitalLink}.ItemURI() }
@@ -36,7 +40,9 @@ func asBarcode(id epc.Identity) (epc.Identity, bool) {
 type listedItems map[string][]epc.EPC
 
 func (l listedItems) add(e epc.EPC) {
-	if link := itemLink(e.Forms()); link != "" && len(l) < maxListedItems && !slices.Contains(l[link], e) {
+	link := itemLink(e.Forms())
+	hasRoom := len(l) < maxListedItems && len(l[link]) < maxListedCodings
+	if link != "" && hasRoom && !slices.Contains(l[link], e) {
 		l[link] = append(l[link], e)
 	}
 }

@@ -66,7 +66,7 @@ type staffImport struct {
 	opts     StaffOptions
 	staff    taglist.Staff
 	tags     map[epc.EPC]storage.Tag // all that the list's badges can mean
-	withData listedItems             // those of them that have a date or other data
+	withData map[string][]epc.EPC    // those of them that have a date or other data, by itemLink
 	badges   map[int64]people.Badge  // the same, by their IDs
 
 	byName  map[string]*people.Person // by key: who has it, or else had it last
@@ -84,7 +84,7 @@ func (r *staffImport) findBadges(ctx context.Context) (err error) {
 	for _, member := range r.staff.People {
 		ids = append(ids, member.Badges...)
 	}
-	r.tags, r.withData = map[epc.EPC]storage.Tag{}, listedItems{}
+	r.tags, r.withData = map[epc.EPC]storage.Tag{}, map[string][]epc.EPC{}
 	for some := range slices.Chunk(ids, atOnce) {
 		tags, err := r.service.store.TagsOf(ctx, some...)
 		if err != nil {
@@ -93,7 +93,8 @@ func (r *staffImport) findBadges(ctx context.Context) (err error) {
 		for _, tag := range tags {
 			r.tags[tag.EPC] = tag
 			if tag.EPC.HasData() {
-				r.withData.add(tag.EPC)
+				link := itemLink(tag.EPC.Forms())
+				r.withData[link] = append(r.withData[link], tag.EPC)
 			}
 		}
 		found = append(found, tags...)
