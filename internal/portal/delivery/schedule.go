@@ -107,7 +107,7 @@ func (c *courier) count(ctx context.Context, to receiver, after, through int64, 
 func (c *courier) finishRun(ctx context.Context, to receiver) error {
 	run := c.delivery.Run
 	if run.Notice != "" {
-		document, err := to.notice(run)
+		document, err := to.notice(c.delivery)
 		if err != nil {
 			return err
 		}
@@ -204,9 +204,9 @@ func (c *courier) newest(ctx context.Context, to receiver, after, through int64)
 
 func (r receiver) newestFirst() bool { return r.query.Ordered && !r.query.Ascending }
 
-// notice returns the body that a run sends in place of events.
-func (r receiver) notice(run deliveries.Run) ([]byte, error) {
-	if run.Notice == deliveries.NothingMatched {
+// notice returns the body that a delivery's latest run sends in place of events.
+func (r receiver) notice(d deliveries.Delivery) ([]byte, error) {
+	if d.Run.Notice == deliveries.NothingMatched {
 		return r.document(nil)
 	}
 	return json.Marshal(struct {
@@ -214,9 +214,13 @@ func (r receiver) notice(run deliveries.Run) ([]byte, error) {
 		Title  string `json:"title"`
 		Status int    `json:"status"`
 		Detail string `json:"detail"`
+
+		QueryName      string `json:"queryName"`
+		SubscriptionID string `json:"subscriptionID"`
 	}{
 		"epcisException:QueryTooLargeException", "Query result is too large", http.StatusRequestEntityTooLarge,
 		fmt.Sprintf("the run at %s has more events than the maxEventCount of %d, and sends none: query for them",
-			run.At.UTC().Format(time.RFC3339), r.query.MaxEventCount),
+			d.Run.At.UTC().Format(time.RFC3339), r.query.MaxEventCount),
+		d.Query.Name, d.ID,
 	})
 }

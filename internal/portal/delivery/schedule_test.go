@@ -87,6 +87,9 @@ func TestRunsGoOnWhereTheyStopped(t *testing.T) {
 						return &epcis.RefusedError{TooLarge: true}
 					case strings.Contains(string(document), "QueryTooLargeException"):
 						got[i] = append(got[i], "too large")
+						if !strings.Contains(string(document), `"queryName":"q4","subscriptionID":"`+id) {
+							t.Errorf("%s does not name its subscription", document)
+						}
 					default:
 						got[i] = append(got[i], fmt.Sprint(reads))
 					}
