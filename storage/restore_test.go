@@ -52,7 +52,8 @@ func backupOfVersion7(t *testing.T) string {
 	need.NoError(t, db.QueryRowContext(t.Context(), `
 		SELECT group_concat(format('INSERT OR IGNORE INTO main.%s SELECT %s FROM today.%s', name,
 			(SELECT group_concat(name) FROM pragma_table_info(t.name, 'main')), name), ';')
-		FROM main.sqlite_schema t WHERE type = 'table' AND name NOT IN ('counters', 'sqlite_sequence')`).Scan(&copyRows))
+		FROM main.sqlite_schema t
+		WHERE type = 'table' AND name NOT IN ('counters', 'sqlite_sequence')`).Scan(&copyRows))
 	do(copyRows)
 	do(`CREATE TABLE schema_versions AS SELECT * FROM today.schema_versions WHERE version_id <= 7`)
 	need.NoError(t, db.Close())
