@@ -4,7 +4,8 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"runtime"
+
+	"github.com/hip-portal/hip-portal/internal/taglist/durable"
 )
 
 // A draft is a file of secrets that only its owner can read. It has another name until it is whole,
@@ -36,7 +37,7 @@ func (d draft) finish() error {
 	if err := os.Rename(d.Name(), d.path); err != nil {
 		return err
 	}
-	return syncFolder(filepath.Dir(d.path))
+	return durable.SyncFolder(filepath.Dir(d.path))
 }
 
 // discard removes the file, whether it is finished or not.
@@ -44,20 +45,4 @@ func (d draft) discard() error {
 	_ = d.Close()
 	_ = os.Remove(d.Name()) // which is gone once it is finished
 	return os.Remove(d.path)
-}
-
-// syncFolder puts the names of a folder's files on disk. Windows has no such call, and a
-// folder that may be written but not read cannot be opened for it.
-func syncFolder(path string) error {
-	if runtime.GOOS == "windows" {
-		return nil
-	}
-	folder, err := os.Open(path)
-	if errors.Is(err, os.ErrPermission) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	return errors.Join(folder.Sync(), folder.Close())
 }

@@ -5,8 +5,9 @@ import (
 	"errors"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
+
+	"github.com/hip-portal/hip-portal/internal/taglist/durable"
 )
 
 // SetMemory replaces the memory cell of some rows of a CSV file, and keeps every
@@ -22,20 +23,7 @@ func SetMemory(path string, rows map[int64]Row) error {
 	if err != nil {
 		return err
 	}
-	temporary, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*.tmp")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(temporary.Name())
-	_, err = temporary.Write(text)
-	if err := errors.Join(err, temporary.Sync(), temporary.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(temporary.Name(), path); err != nil {
-		return err
-	}
-	_ = syncFolder(filepath.Dir(path)) // which not every system can
-	return nil
+	return durable.WriteFile(path, text)
 }
 
 var (

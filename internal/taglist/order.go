@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"github.com/hip-portal/hip-portal/internal/taglist/durable"
 )
 
 // The files of an order.
@@ -51,7 +53,7 @@ func (o *OrderFolder) Finish(instructions string) error {
 	if _, err := file.WriteString(instructions); err != nil {
 		return errors.Join(err, file.discard())
 	}
-	return errors.Join(file.finish(), syncFolder(filepath.Dir(o.path)))
+	return errors.Join(file.finish(), durable.SyncFolder(filepath.Dir(o.path)))
 }
 
 // Discard removes the folder, whether it is finished or not.

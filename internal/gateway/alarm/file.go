@@ -13,7 +13,7 @@ import (
 	"github.com/gofrs/flock"
 	"go.uber.org/zap"
 
-	"github.com/hip-portal/hip-portal/internal/gateway/durable"
+	"github.com/hip-portal/hip-portal/internal/taglist/durable"
 )
 
 // savePause follows a failure to write the file.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/hip-portal/hip-portal/internal/gateway/durable"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/osdp/wire"
+	"github.com/hip-portal/hip-portal/internal/taglist/durable"
 )
 
 // A keysFile is a keys file that one pairing has to itself.

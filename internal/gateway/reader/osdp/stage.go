@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/hip-portal/hip-portal/internal/gateway/durable"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/osdp/emulator"
 	"github.com/hip-portal/hip-portal/internal/gateway/reader/osdp/wire"
+	"github.com/hip-portal/hip-portal/internal/taglist/durable"
 )
 
 func openStage(ctx context.Context, place, board string) (reader.Stage, error) {
